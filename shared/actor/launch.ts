@@ -1,0 +1,15 @@
+import type { Effect, Scope } from 'effect';
+import type { Config } from '../config/model.ts';
+
+/** What an actor is started with, by the supervisor or by `run --role`. */
+export interface Launch {
+  /** Unique in the cluster and kept across restarts: a new actor with the name of an old one replaces it. */
+  readonly name: string;
+  readonly config: Config;
+}
+
+/** Why an actor cannot start or go on, as one sentence for the operator. */
+export class ActorError extends Error {}
+
+/** Succeeds once the actor has started, which does not wait for the bus. It runs until its scope closes. */
+export type Actor = (launch: Launch) => Effect.Effect<void, ActorError, Scope.Scope>;

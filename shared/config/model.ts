@@ -1,0 +1,130 @@
+/**
+ * A configuration after reading: every default filled in, every group applied to its neighbours. It is plain JSON
+ * data, so it can be compared and sent to actors. Times are in seconds; addresses and prefixes are canonical text.
+ */
+import type { Endpoint } from '../net/address.ts';
+import type { FamilyName } from '../net/family.ts';
+
+export interface Config {
+  readonly router: RouterConfig;
+  readonly bgp: BgpConfig;
+  readonly rib: { readonly partitions: number; readonly spares: number };
+  readonly edge: EdgeConfig;
+  readonly api: ApiConfig;
+  readonly nats: NatsConfig;
+  readonly log: { readonly level: LogLevel };
+}
+
+export type LogLevel = 'debug' | 'info' | 'warn' | 'error';
+
+export interface RouterConfig {
+  readonly id: string;
+  readonly asn: number;
+  readonly clusterId: string;
+  /** Keeps this router's subjects apart from those of others in the same NATS account. */
+  readonly name: string;
+}
+
+export interface EdgeConfig {
+  /** With a number, the listener hands sockets to worker processes. With null it hosts every session itself. */
+  readonly sessionsPerProcess: number | null;
+  /** How long an edge without the bus keeps its sessions, and how long partitions keep a silent edge's routes. */
+  readonly isolationTime: number;
+}
+
+export interface ApiConfig {
+  readonly listen: Endpoint;
+}
+
+export interface NatsConfig {
+  /** Empty selects the embedded server. */
+  readonly servers: readonly string[];
+  /** The `nats-server` program to embed. */
+  readonly binary: string | null;
+  readonly user: string | null;
+  readonly password: Secret | null;
+  readonly token: Secret | null;
+  readonly credentialsFile: string | null;
+  readonly nkeySeedFile: string | null;
+  readonly tls: {
+    readonly caFile: string | null;
+    readonly certFile: string | null;
+    readonly keyFile: string | null;
+  } | null;
+}
+
+/** Where a secret is kept. The value itself is never part of a configuration. */
+export type Secret = { readonly file: string } | { readonly env: string };
+
+export interface BgpConfig {
+  readonly listen: readonly Endpoint[];
+  readonly groups: readonly GroupConfig[];
+  readonly neighbors: readonly NeighborConfig[];
+  /** After a restart of the whole router, the longest wait for peers' End-of-RIB (RFC 4724 §4.1). 0: no wait. */
+  readonly selectionDeferralTime: number;
+}
+
+export interface GroupConfig {
+  readonly name: string;
+  /** Ranges that peers may connect from. The longest match over all groups wins. */
+  readonly accept: readonly string[];
+  readonly maxPeers: number;
+  readonly settings: PeerSettings;
+}
+
+export interface NeighborConfig {
+  readonly name: string;
+  readonly address: string;
+  readonly port: number;
+  readonly localAddress: string | null;
+  readonly passive: boolean;
+  readonly group: string | null;
+  readonly settings: PeerSettings;
+}
+
+export interface PeerSettings {
+  /** `external` admits any AS but our own. */
+  readonly asn: number | 'external';
+  readonly description: string | null;
+  readonly families: readonly FamilyName[];
+  readonly reflectorClient: boolean;
+  /** `send` is no extra paths, every path, or the best so many. */
+  readonly addPath: { readonly send: 'none' | 'all' | number; readonly receive: boolean };
+  /** The IP time-to-live toward an external peer. */
+  readonly multihop: number | null;
+  readonly import: 'accept' | 'reject';
+  readonly export: 'accept' | 'reject';
+  /** `auto` is `self` toward external peers and `unchanged` toward internal ones. */
+  readonly nextHop: 'auto' | 'self' | 'unchanged';
+  /** Our own next hops, where the session's local address is of the other family or not the one to use. */
+  readonly nextHopAddress: { readonly ipv4: string | null; readonly ipv6: string | null };
+  readonly extendedMessages: boolean;
+  readonly extendedNextHop: boolean;
+  readonly timers: PeerTimers;
+  readonly gracefulRestart: GracefulRestartSettings;
+}
+
+export interface PeerTimers {
+  readonly hold: number;
+  /** Null: a third of the negotiated hold time. */
+  readonly keepalive: number | null;
+  readonly connectRetry: number;
+  /** The first pause after an error. It doubles with each further one, up to `maxIdleHold`. */
+  readonly idleHold: number;
+  readonly maxIdleHold: number;
+  readonly delayOpen: number;
+  /** RFC 9687. Null: the greater of 8 minutes and twice the hold time. 0: off. */
+  readonly sendHold: number | null;
+}
+
+export interface GracefulRestartSettings {
+  readonly enabled: boolean;
+  /** How long we ask peers to keep our routes. */
+  readonly restartTime: number;
+  /** The longest wait for End-of-RIB from a peer that has returned. */
+  readonly staleTime: number;
+  /** RFC 8538. */
+  readonly notification: boolean;
+  /** RFC 9494: what we ask for, and the most that we grant. 0: off. */
+  readonly longLivedStaleTime: number;
+}
