@@ -6,11 +6,7 @@ import { build } from 'esbuild';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });
 await build({
-  entryPoints: {
-    mirrorball: 'services/cli/main.ts',
-    edge: 'services/edge/main.ts',
-    rib: 'services/rib/main.ts',
-  },
+  entryPoints: { mirrorball: 'services/main.ts' },
   outdir: 'dist',
   bundle: true,
   splitting: true,

@@ -1,0 +1,18 @@
+/** Every command, in the order of `--help`. Handlers import their heavy code when they run. */
+import * as Command from 'effect/cli/Command';
+import type { Services } from './commands/run.ts';
+
+export function mirrorball(
+  _services: Services,
+): Command.Command<'mirrorball', object, object, unknown, Command.Environment> {
+  return Command.make('mirrorball').pipe(
+    Command.withDescription('A BGP route reflector made of actor processes on NATS'),
+    Command.withExamples([
+      { command: 'mirrorball demo', description: 'Watch a router reflect a generated table' },
+      { command: 'mirrorball run --config router.yaml', description: 'Start a router' },
+    ]),
+    // prettier-ignore
+    Command.withSubcommands([
+    ]),
+  );
+}

@@ -1,0 +1,15 @@
+#!/usr/bin/env node
+/** The entry of every process, and the one file that knows several services. A process loads only its own part. */
+import type { ActorTable } from '../shared/actor/launch.ts';
+
+/** One line for each role, such as `rib: () => import('./rib/main.ts')`. */
+const actors: ActorTable = {};
+
+// `mirrorball actor NAME` is how the supervisor starts a child. The name is there for `ps`.
+if (process.argv[2] === 'actor' && process.send) {
+  const { hostActor } = await import('./actor/main.ts');
+  hostActor(actors);
+} else {
+  const { runCommandLine } = await import('./cli/main.ts');
+  runCommandLine({ actors });
+}
