@@ -15,6 +15,8 @@ export interface Config {
   readonly log: { readonly level: LogLevel };
 }
 
+export const MAX_PARTITIONS = 64;
+
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error';
 
 export interface RouterConfig {
@@ -32,8 +34,15 @@ export interface EdgeConfig {
   readonly isolationTime: number;
 }
 
+export const DEFAULT_API: Endpoint = { host: '127.0.0.1', port: 8179 };
+
 export interface ApiConfig {
   readonly listen: Endpoint;
+  /** Names that a request may give as its Host, beside addresses and `localhost`. */
+  readonly hosts: readonly string[];
+  readonly token: Secret | null;
+  readonly protectReads: boolean;
+  readonly tls: { readonly certFile: string; readonly keyFile: string } | null;
 }
 
 export interface NatsConfig {

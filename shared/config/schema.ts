@@ -1,0 +1,34 @@
+/** The configuration file. Each section has its keys, defaults and checks in one file under `sections/`. */
+import * as Schema from 'effect/Schema';
+import type { Config } from './model.ts';
+import { optional, required } from './read/shapes.ts';
+import type { Reading } from './read/yaml.ts';
+import { ApiSection, resolveApi } from './sections/api.ts';
+import { BgpSection, resolveBgp } from './sections/bgp.ts';
+import { EdgeSection, resolveEdge } from './sections/edge.ts';
+import { LogSection, resolveLog } from './sections/log.ts';
+import { NatsSection, resolveNats } from './sections/nats.ts';
+import { resolveRib, RibSection } from './sections/rib.ts';
+import { resolveRouter, RouterSection } from './sections/router.ts';
+
+export const ConfigFile = Schema.Struct({
+  router: required(RouterSection, 'Who the router is, such as { id: 192.0.2.1, asn: 65000 }.'),
+  bgp: optional(BgpSection, 'BGP listeners and peers.'),
+  rib: optional(RibSection, 'The processes that select routes.'),
+  edge: optional(EdgeSection, 'The processes that hold sessions.'),
+  api: optional(ApiSection, 'The HTTP API.'),
+  nats: optional(NatsSection, 'The bus between the processes.'),
+  log: optional(LogSection, 'Logging.'),
+});
+
+export function resolveConfig(written: typeof ConfigFile.Type, reading: Reading): Config {
+  return {
+    router: resolveRouter(written.router),
+    bgp: resolveBgp(written.bgp, written.router.asn, reading),
+    rib: resolveRib(written.rib),
+    edge: resolveEdge(written.edge),
+    api: resolveApi(written.api, reading),
+    nats: resolveNats(written.nats, reading),
+    log: resolveLog(written.log),
+  };
+}
