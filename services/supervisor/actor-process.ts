@@ -1,0 +1,53 @@
+/** Starts one actor as a process, and watches that it answers. */
+import { type ChildProcess, spawn } from 'node:child_process';
+import { realpathSync } from 'node:fs';
+import type { FromChild, ToChild } from '../../shared/actor/ipc.ts';
+import { ActorError, type ActorRole, type Launch } from '../../shared/actor/launch.ts';
+import { parentDeathPrefix } from '../../shared/actor/tether.ts';
+import type { Incarnation } from './child.ts';
+
+/** Tables live outside the heap, so the larger young generation of newer Node versions would only cost memory. */
+const V8_FLAGS: readonly string[] = ['--max-semi-space-size=16'];
+
+/** Pings go out once a second. Counting them, not time, spares a child when it was the supervisor that stalled. */
+const MAX_UNANSWERED_PINGS = 6;
+const MAX_UNANSWERED_PINGS_AT_START = 30;
+
+export class ActorProcess implements Incarnation {
+  readonly process: ChildProcess;
+  readonly started: Promise<void>;
+  /** Why it ended, where we know more than its exit code. */
+  reason: string | undefined;
+  #unanswered = 0;
+  #patience = MAX_UNANSWERED_PINGS_AT_START;
+
+  constructor(role: ActorRole, launch: Launch) {
+    const node = [process.execPath, ...V8_FLAGS, ...process.execArgv, realpathSync(process.argv[1]!)];
+    const [program, ...words] = [...(parentDeathPrefix() ?? []), ...node, 'actor', launch.name];
+    this.process = spawn(program, words, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
+    this.started = new Promise((resolve, reject) => {
+      this.process.on('message', (message: FromChild) => {
+        this.#unanswered = 0;
+        if (message.type === 'started') {
+          this.#patience = MAX_UNANSWERED_PINGS;
+          resolve();
+        } else if (message.type === 'failed') {
+          this.reason = message.reason;
+          reject(new ActorError(message.reason));
+        }
+      });
+    });
+    this.#send({ type: 'launch', role, launch });
+  }
+
+  ping(): void {
+    if (this.#unanswered++ < this.#patience) return this.#send({ type: 'ping' });
+    this.reason = `killed after ${this.#patience} s without an answer`;
+    this.process.kill('SIGKILL');
+  }
+
+  #send(message: ToChild): void {
+    // A write to a child that has just died fails, and its exit says all there is to say.
+    if (this.process.connected) this.process.send(message, () => {});
+  }
+}

@@ -1,0 +1,20 @@
+/** The supervisor: runs a whole router on one host. */
+import * as Effect from 'effect/Effect';
+import { type Actor, ActorError } from '../../shared/actor/launch.ts';
+import { joinCluster } from '../../shared/bus/join.ts';
+import { createLogger, messageOf } from '../../shared/telemetry/log.ts';
+import { Supervisor } from './supervisor.ts';
+
+export const actor: Actor = Effect.fnUntraced(function* ({ name, config }) {
+  const log = createLogger(name, config.log.level);
+  const supervisor = yield* Effect.acquireRelease(
+    Effect.sync(() => new Supervisor(config, log)),
+    (running) => Effect.promise(() => running.stop()),
+  );
+  yield* Effect.tryPromise({
+    try: () => supervisor.start(),
+    catch: (error) => new ActorError(messageOf(error)),
+  });
+  supervisor.serve(yield* joinCluster({ name, config: supervisor.config }, 'supervisor', log));
+  log.info('started', { routerId: config.router.id, asn: config.router.asn });
+});

@@ -1,0 +1,122 @@
+/** The processes of one host: starts them, keeps their number right, and stops them in order. */
+import type { ActorRole } from '../../shared/actor/launch.ts';
+import { BEAT_MS, type Member } from '../../shared/bus/member.ts';
+import type { Presence } from '../../shared/bus/roster.ts';
+import type { Config } from '../../shared/config/model.ts';
+import { EmbeddedServer } from '../../shared/nats-server/embedded.ts';
+import { locateNatsServer } from '../../shared/nats-server/locate.ts';
+import { createLogger, type Logger } from '../../shared/telemetry/log.ts';
+import { ActorProcess } from './actor-process.ts';
+import { Child, type ChildSpec } from './child.ts';
+import { ribsToStart, ribsToStop } from './rib-count.ts';
+import { childView } from './view.ts';
+
+/** The edge goes first, so that peers hear a Cease and never see the table drain. */
+const STOP_ORDER: readonly { roles: readonly ChildSpec['role'][]; graceMs: number }[] = [
+  { roles: ['edge'], graceMs: 4000 },
+  { roles: ['rib', 'api'], graceMs: 2000 },
+  { roles: ['nats'], graceMs: 1000 },
+];
+const RETIRE_MS = 2000;
+
+export class Supervisor {
+  /** With the embedded server's address once that runs. */
+  config: Config;
+  readonly #log: Logger;
+  readonly #children = new Map<string, Child>();
+  readonly #retiring = new Set<Promise<void>>();
+  #member: Member | undefined;
+  #stopping = false;
+
+  constructor(config: Config, log: Logger) {
+    this.config = config;
+    this.#log = log;
+  }
+
+  /** Rejects with one sentence if any child refuses to start. */
+  async start(): Promise<void> {
+    const external = this.config.nats.servers.length > 0;
+    if (!external) await this.#startNats();
+    const edge = this.#add(this.#actor('edge', 'edge'))?.startOrFail();
+    // On a shared bus, a second copy must fail on its ports before its actors replace those of the same names.
+    if (external) await edge;
+    const { partitions, spares } = this.config.rib;
+    const ribs = ribsToStart([], partitions + spares).map((name) => this.#actor('rib', name));
+    const others = [...ribs, this.#actor('api', 'api')].map(async (spec) => this.#add(spec)?.startOrFail());
+    // Until we have joined the cluster and have its beat, a child that hangs would hold up the start for ever.
+    const pings = setInterval(() => this.#ping(), BEAT_MS);
+    await Promise.all([edge, ...others]).finally(() => clearInterval(pings));
+  }
+
+  serve(member: Member): void {
+    this.#member = member;
+    member.answer('actors', () => [
+      member.view(),
+      ...[...this.#children.values()].map((child) => childView(child, this.#presenceOf(child))),
+    ]);
+    member.onChange(() => this.#matchRibCount(member));
+    member.onBeat(() => {
+      this.#ping();
+      this.#matchRibCount(member);
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping = true;
+    for (const { roles, graceMs } of STOP_ORDER) {
+      await Promise.all(this.#inRoles(roles).map((child) => child.stop(graceMs)));
+    }
+    await Promise.all(this.#retiring);
+  }
+
+  async #startNats(): Promise<void> {
+    const binary = await locateNatsServer(this.config.nats.binary, this.#log.info);
+    const server = new EmbeddedServer(binary, createLogger('nats', this.config.log.level));
+    await this.#add({ name: 'nats', role: 'nats', spawn: () => server.start() })?.startOrFail();
+    this.config = { ...this.config, nats: server.config };
+  }
+
+  #actor(role: ActorRole, name: string): ChildSpec {
+    return { name, role, spawn: () => new ActorProcess(role, { name, config: this.config }) };
+  }
+
+  /** Adds nothing once we are stopping, which a signal can cause in the middle of `start`. */
+  #add(spec: ChildSpec): Child | undefined {
+    if (this.#stopping) return undefined;
+    const child = new Child(spec, this.#log, (pid) => this.#member?.reportDeath(pid));
+    this.#children.set(spec.name, child);
+    return child;
+  }
+
+  /** Not the edge: replacing it would drop its sessions for certain, so that is left to the peers' hold timers. */
+  #ping(): void {
+    for (const child of this.#inRoles(['rib', 'api'])) child.ping();
+  }
+
+  #inRoles(roles: readonly ChildSpec['role'][]): Child[] {
+    return [...this.#children.values()].filter((child) => roles.includes(child.spec.role));
+  }
+
+  #presenceOf(child: Child): Presence | undefined {
+    const member = this.#member;
+    return member?.roster.known().find(({ pid, host }) => pid === child.pid && host === member.self.host);
+  }
+
+  #matchRibCount(member: Member): void {
+    const wanted = { partitions: member.partitions, spares: this.config.rib.spares };
+    const count = wanted.partitions + wanted.spares;
+    const ribs = this.#inRoles(['rib']);
+    if (ribs.length === count || !member.introduced) return;
+    const own = new Map(ribs.map((child) => [child.spec.name, this.#presenceOf(child)]));
+    for (const name of ribsToStart([...own.keys()], count)) this.#add(this.#actor('rib', name))?.start();
+    for (const name of ribsToStop(own, member.roster.live('rib'), wanted)) this.#retire(name);
+  }
+
+  #retire(name: string): void {
+    this.#log.info('stopping a spare', { child: name });
+    const stopped = this.#children.get(name)!.stop(RETIRE_MS);
+    this.#children.delete(name);
+    this.#retiring.add(stopped);
+    void stopped.then(() => this.#retiring.delete(stopped));
+  }
+}
