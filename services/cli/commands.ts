@@ -1,5 +1,6 @@
 /** Every command, in the order of `--help`. Handlers import their heavy code when they run. */
 import * as Command from 'effect/cli/Command';
+import { mrt } from './commands/mrt.ts';
 import type { Services } from './commands/run.ts';
 
 export function mirrorball(
@@ -13,6 +14,7 @@ export function mirrorball(
     ]),
     // prettier-ignore
     Command.withSubcommands([
+      mrt,
     ]),
   );
 }
