@@ -11,5 +11,5 @@ if (process.argv[2] === 'actor' && process.send) {
   hostActor(actors);
 } else {
   const { runCommandLine } = await import('./cli/main.ts');
-  runCommandLine({ actors });
+  runCommandLine({ actors, supervisor: () => import('./supervisor/main.ts') });
 }

@@ -1,10 +1,10 @@
 /** Every command, in the order of `--help`. Handlers import their heavy code when they run. */
 import * as Command from 'effect/cli/Command';
 import { mrt } from './commands/mrt.ts';
-import type { Services } from './commands/run.ts';
+import { run, type Services } from './commands/run.ts';
 
 export function mirrorball(
-  _services: Services,
+  services: Services,
 ): Command.Command<'mirrorball', object, object, unknown, Command.Environment> {
   return Command.make('mirrorball').pipe(
     Command.withDescription('A BGP route reflector made of actor processes on NATS'),
@@ -14,6 +14,7 @@ export function mirrorball(
     ]),
     // prettier-ignore
     Command.withSubcommands([
+      run(services),
       mrt,
     ]),
   );
