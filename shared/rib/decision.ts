@@ -1,0 +1,104 @@
+/** The decision process of RFC 4271 §9.1.2, with RFC 4456 §9 and RFC 9494 §4.4. */
+import { compareAddresses } from '../net/address.ts';
+import { startOf } from './attribute-pool.ts';
+import {
+  CLUSTER_LENGTH_AT,
+  flagsOf,
+  FROM_EXTERNAL,
+  LONG_LIVED_STALE,
+  MED_AT,
+  NEIGHBOR_AS_AT,
+  ORIGINATOR_AT,
+  PATH_LENGTH_AT,
+  PREFERENCE_AT,
+} from './path.ts';
+import type { RouteTable } from './route-table.ts';
+
+/** The steps before MED. Negative if `a` wins. */
+function compareLeading(sets: DataView, a: number, b: number): number {
+  return (
+    (flagsOf(sets, a) & LONG_LIVED_STALE) - (flagsOf(sets, b) & LONG_LIVED_STALE) ||
+    compareUint32(sets, b + PREFERENCE_AT, a + PREFERENCE_AT) ||
+    (sets.getInt32(a + PATH_LENGTH_AT) >>> 8) - (sets.getInt32(b + PATH_LENGTH_AT) >>> 8)
+  );
+}
+
+function compareUint32(sets: DataView, a: number, b: number): number {
+  const left = sets.getUint32(a);
+  const right = sets.getUint32(b);
+  return left < right ? -1 : left > right ? 1 : 0;
+}
+
+/** The steps after MED, which leave no tie. Negative if row `a` wins. */
+function compareTrailing(table: RouteTable, rowA: number, rowB: number): number {
+  const sets = table.pool.view;
+  const a = startOf(table.attributes(rowA));
+  const b = startOf(table.attributes(rowB));
+  return (
+    (flagsOf(sets, b) & FROM_EXTERNAL) - (flagsOf(sets, a) & FROM_EXTERNAL) ||
+    compareUint32(sets, a + ORIGINATOR_AT, b + ORIGINATOR_AT) ||
+    sets.getUint8(a + CLUSTER_LENGTH_AT) - sets.getUint8(b + CLUSTER_LENGTH_AT) ||
+    compareAddresses(table.source(rowA).address, table.source(rowB).address) ||
+    (table.pathId(rowA) >>> 0) - (table.pathId(rowB) >>> 0)
+  );
+}
+
+/** Paths are compared in pairs up to so many; more than that go through a map. */
+const PAIRWISE_UP_TO = 8;
+
+/** Moves the paths that no path from the same neighbour AS beats on MED to the front, and counts them. */
+function keepLowestMed(table: RouteTable, rows: Int32Array, from: number, to: number): number {
+  const sets = table.pool.view;
+  const lowest = to - from > PAIRWISE_UP_TO ? lowestMeds(table, rows, from, to) : undefined;
+  let kept = from;
+  for (let n = from; n < to; n++) {
+    const set = startOf(table.attributes(rows[n]!));
+    const neighbor = sets.getInt32(set + NEIGHBOR_AS_AT);
+    const med = sets.getUint32(set + MED_AT);
+    let beaten = lowest !== undefined && lowest.get(neighbor)! < med;
+    for (let m = from; m < to && med > 0 && !lowest && !beaten; m++) {
+      const rival = startOf(table.attributes(rows[m]!));
+      beaten = sets.getInt32(rival + NEIGHBOR_AS_AT) === neighbor && sets.getUint32(rival + MED_AT) < med;
+    }
+    if (!beaten) swap(rows, n, kept++);
+  }
+  return kept;
+}
+
+function lowestMeds(table: RouteTable, rows: Int32Array, from: number, to: number): Map<number, number> {
+  const lowest = new Map<number, number>();
+  for (let n = from; n < to; n++) {
+    const set = startOf(table.attributes(rows[n]!));
+    const neighbor = table.pool.view.getInt32(set + NEIGHBOR_AS_AT);
+    lowest.set(neighbor, Math.min(table.pool.view.getUint32(set + MED_AT), lowest.get(neighbor) ?? Infinity));
+  }
+  return lowest;
+}
+
+function swap(rows: Int32Array, a: number, b: number): void {
+  const row = rows[a]!;
+  rows[a] = rows[b]!;
+  rows[b] = row;
+}
+
+/**
+ * Moves the best of `rows[from..to)` to `from`. MED makes no total order, so candidates are removed step by step, as
+ * the RFC has it; comparing in pairs would make the result depend on the order of arrival.
+ */
+export function moveBestFirst(table: RouteTable, rows: Int32Array, from: number, to: number): void {
+  const sets = table.pool.view;
+  let tied = from + 1;
+  for (let n = from + 1; n < to; n++) {
+    const order = compareLeading(
+      sets,
+      startOf(table.attributes(rows[n]!)),
+      startOf(table.attributes(rows[from]!)),
+    );
+    if (order < 0) tied = from;
+    if (order <= 0) swap(rows, n, tied++);
+  }
+  if (tied === from + 1) return;
+  tied = keepLowestMed(table, rows, from, tied);
+  for (let n = from + 1; n < tied; n++)
+    if (compareTrailing(table, rows[n]!, rows[from]!) < 0) swap(rows, n, from);
+}
