@@ -201,7 +201,7 @@ describe('supervising', () => {
     const { actors } = await router.observer();
     await router.started();
     const before = router.children();
-    process.kill(-router.pid, 'SIGSTOP');
+    process.kill(-Number(router.pid), 'SIGSTOP');
     await sleep(7000);
     for (const pid of [router.pid, before.edge, before.api, before['rib.1']]) process.kill(pid, 'SIGCONT');
     await until(async () =>

@@ -23,7 +23,10 @@ const presenter: CliOutput.Presenter = {
   present(event) {
     if (event._tag === 'Version') return Effect.promise(() => write(`${event.name} ${event.version}\n`));
     if (event._tag === 'Help') return CliOutput.defaultPresenter.present(event);
-    const problem = event.errors[0]?.message.replace(/\s+/g, ' ').replace(/(?<![.?])$/, '.');
+    const problem = event.errors[0]?.message
+      .replace(/\s+Did you mean this\?\s+(\S+)[^]*/, '. Did you mean $1?')
+      .replace(/\s+/g, ' ')
+      .replace(/(?<![.?])$/, '.');
     return Effect.sync(() => warn(`${problem} See "${event.commandPath.join(' ')} --help".`));
   },
 };
