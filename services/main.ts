@@ -3,7 +3,9 @@
 import type { ActorTable } from '../shared/actor/launch.ts';
 
 /** One line for each role, such as `rib: () => import('./rib/main.ts')`. */
-const actors: ActorTable = {};
+const actors: ActorTable = {
+  api: () => import('./api/main.ts'),
+};
 
 // `mirrorball actor NAME` is how the supervisor starts a child. The name is there for `ps`.
 if (process.argv[2] === 'actor' && process.send) {

@@ -1,7 +1,10 @@
 /** Every command, in the order of `--help`. Handlers import their heavy code when they run. */
 import * as Command from 'effect/cli/Command';
+import { check } from './commands/check.ts';
 import { mrt } from './commands/mrt.ts';
 import { run, type Services } from './commands/run.ts';
+import { scale } from './commands/scale.ts';
+import { show } from './commands/show.ts';
 
 export function mirrorball(
   services: Services,
@@ -15,6 +18,9 @@ export function mirrorball(
     // prettier-ignore
     Command.withSubcommands([
       run(services),
+      check,
+      show,
+      scale,
       mrt,
     ]),
   );

@@ -47,7 +47,7 @@ export function findingsOf(issue: SchemaIssue.Issue, path: Path = []): Finding[]
     case 'UnexpectedKey':
       return here(`unknown key. ${suggestion(String(path.at(-1)), keysOf(issue.ast))}`, 'key');
     case 'MissingKey':
-      return here(`this key is missing. Add it. ${issue.annotations?.description ?? ''}`.trim(), 'key');
+      return here(`this key is missing. Add it. ${issue.annotations?.messageMissingKey ?? ''}`.trim(), 'key');
     case 'InvalidType':
     case 'OneOf':
       return here(`expected ${expectation(issue.ast)}.`);

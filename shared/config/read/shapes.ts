@@ -56,9 +56,7 @@ function decodedBy<From, To>(
 }
 
 export function scalar<T>(syntax: ScalarSyntax<T>): Schema.Decoder<T> {
-  return decodedBy(Schema.Unknown.annotate({ [PUBLISHED]: syntax.json }), (input) =>
-    parseScalar(syntax, input),
-  );
+  return decodedBy(Schema.Any.annotate({ [PUBLISHED]: syntax.json }), (input) => parseScalar(syntax, input));
 }
 
 /** A list. A single item needs no brackets. */
@@ -76,7 +74,10 @@ export function withShorthand<Short, T>(
 }
 
 export function required<T>(schema: Schema.Decoder<T>, description: string): Schema.Decoder<T> {
-  return schema.pipe(Schema.annotateEncoded({ description }), Schema.annotateKey({ description }));
+  return schema.pipe(
+    Schema.annotateEncoded({ description }),
+    Schema.annotateKey({ messageMissingKey: description }),
+  );
 }
 
 export function optional<T>(

@@ -1,0 +1,70 @@
+/** Puts the groups of routes together. A new group is one file under `routes/`, named twice here. */
+import type { RequestListener } from 'node:http';
+import * as NodeHttpServer from '@effect/platform-node/NodeHttpServer';
+import * as ByteSize from 'effect/ByteSize';
+import * as Cause from 'effect/Cause';
+import * as Effect from 'effect/Effect';
+import * as HttpApi from 'effect/http-api/HttpApi';
+import * as HttpApiBuilder from 'effect/http-api/HttpApiBuilder';
+import { HttpApiPayloadTooLarge, HttpApiSchemaError } from 'effect/http-api/HttpApiError';
+import { MaxBodySize } from 'effect/http/HttpIncomingMessage';
+import * as HttpRouter from 'effect/http/HttpRouter';
+import * as HttpServer from 'effect/http/HttpServer';
+import { isHttpServerError } from 'effect/http/HttpServerError';
+import * as HttpServerResponse from 'effect/http/HttpServerResponse';
+import * as Layer from 'effect/Layer';
+import type { Scope } from 'effect/Scope';
+import type { Member } from '../../shared/bus/member.ts';
+import { type Logger, messageOf } from '../../shared/telemetry/log.ts';
+import { api } from './endpoint.ts';
+import { documentAnnotations } from './openapi.ts';
+import { bodyTooLarge, MAX_BODY_BYTES, Refusal } from './refusal.ts';
+import * as actors from './routes/actors.ts';
+import * as peers from './routes/peers.ts';
+import * as rib from './routes/rib.ts';
+import * as routes from './routes/routes.ts';
+
+const whole = api
+  .add(peers.group, routes.group, actors.group, rib.group)
+  .annotateMerge(documentAnnotations)
+  // A misspelt filter must not return the whole table.
+  .annotate(HttpApi.ParseOptions, { onExcessProperty: 'error' });
+
+function refusalFor(error: unknown, log: Logger): Refusal {
+  if (error instanceof Refusal) return error;
+  if (HttpApiPayloadTooLarge.is(error)) return bodyTooLarge();
+  if (HttpApiSchemaError.is(error)) {
+    const reason = error.cause.message.replace(/\s+/g, ' ').slice(0, 300);
+    return new Refusal('badRequest', `Invalid ${error.kind.toLowerCase()}: ${reason}. See /openapi.json.`);
+  }
+  if (isHttpServerError(error) && error.reason._tag === 'RouteNotFound') {
+    return new Refusal('notFound', 'There is no such path, or not with this method. See /openapi.json.');
+  }
+  if (isHttpServerError(error) && error.reason._tag === 'RequestParseError') {
+    return new Refusal('badRequest', 'The request cannot be read. Send JSON as the body.');
+  }
+  log.error('a request failed', { reason: messageOf(error) });
+  return new Refusal('internalError', "The request failed inside the API. The API's log says why.");
+}
+
+function responseTo(cause: Cause.Cause<unknown>, log: Logger): HttpServerResponse.HttpServerResponse {
+  const { message, status } = refusalFor(Cause.squash(cause), log);
+  return HttpServerResponse.jsonUnsafe({ error: message }, { status });
+}
+
+export function routesListener(member: Member, log: Logger): Effect.Effect<RequestListener, never, Scope> {
+  return Effect.gen(function* () {
+    const app = yield* HttpApiBuilder.layer(whole, { openapiPath: '/openapi.json' }).pipe(
+      Layer.provide([
+        peers.handlers(member),
+        routes.handlers(member),
+        actors.handlers(member),
+        rib.handlers(member),
+      ]),
+      Layer.provide(HttpServer.layerServices),
+      HttpRouter.toHttpEffect,
+    );
+    const explained = Effect.catchCause(app, (cause) => Effect.succeed(responseTo(cause, log)));
+    return yield* NodeHttpServer.makeHandler(explained, { scope: yield* Effect.scope });
+  }).pipe(Effect.provideService(MaxBodySize, ByteSize.bytes(MAX_BODY_BYTES)));
+}

@@ -1,0 +1,52 @@
+/** The other actors, as far as the API can rely on them. What it cannot rely on is a `Refusal`. */
+import { type Holder, holders } from '../../shared/bus/claims.ts';
+import type { Member } from '../../shared/bus/member.ts';
+import type { Queries } from '../../shared/bus/queries.ts';
+import type { Presence } from '../../shared/bus/roster.ts';
+import { messageOf } from '../../shared/telemetry/log.ts';
+import { Refusal } from './refusal.ts';
+
+function unavailable(problem: string): Refusal {
+  return new Refusal('unavailable', `${problem}. Try again shortly, or see "mirrorball show actors".`);
+}
+
+export function requireBus(member: Member): void {
+  if (member.introduced) return;
+  throw new Refusal(
+    'unavailable',
+    'The API has not reached the bus. Try again shortly, or check that NATS is running.',
+  );
+}
+
+/** Silent ones too: they may still hold sessions. */
+export function knownEdges(member: Member): Presence[] {
+  requireBus(member);
+  const edges = member.roster.known('edge');
+  if (edges.length === 0) throw unavailable('No edge is running');
+  return edges;
+}
+
+/** The holders of the partitions that `pick` chooses out of so many, or of all. Each is serving. */
+export function servingPartitions(member: Member, pick?: (count: number) => readonly number[]): Holder[] {
+  requireBus(member);
+  const layout = holders(member.roster.live('rib'));
+  if (layout.length === 0) throw unavailable('No partition is running');
+  return [...new Set(pick?.(layout.length) ?? layout.keys())].map((index) => {
+    const holder = layout[index];
+    if (holder?.state === 'serving') return holder;
+    throw unavailable(`Partition ${index} of ${layout.length} is ${holder ? 'rebuilding' : 'missing'}`);
+  });
+}
+
+export async function ask<Name extends keyof Queries>(
+  member: Member,
+  actor: Presence,
+  name: Name,
+  request: Queries[Name]['request'],
+): Promise<Queries[Name]['reply']> {
+  try {
+    return await member.ask(actor.id, name, request);
+  } catch (error) {
+    throw unavailable(`The actor ${actor.name} did not answer (${messageOf(error)})`);
+  }
+}

@@ -1,0 +1,41 @@
+/** The JSON that the HTTP API answers with and the command line reads. Field names here are public. */
+import type { ActorView, PeerView, RouteView } from '../bus/views.ts';
+
+export const MAX_PAGE_SIZE = 10_000;
+
+export interface PeerList {
+  readonly peers: readonly PeerView[];
+  /** Edges that did not answer, whose peers are therefore missing. */
+  readonly unreachable: readonly string[];
+  readonly next: string | null;
+}
+
+export interface RouteList {
+  readonly routes: readonly RouteView[];
+  readonly next: string | null;
+}
+
+export interface ActorStatus extends Omit<ActorView, 'state'> {
+  readonly state: ActorView['state'] | 'unreachable';
+}
+
+export interface ActorList {
+  readonly actors: readonly ActorStatus[];
+}
+
+export interface RibStatus {
+  /** How many are wanted, and how many of those are serving. */
+  readonly partitions: number;
+  readonly serving: number;
+}
+
+/** Makes one route of a prefix whose paths were cut in two by the end of a page. */
+export function joinRoutes(routes: readonly RouteView[]): RouteView[] {
+  const joined: RouteView[] = [];
+  for (const route of routes) {
+    const last = joined.at(-1);
+    if (last?.prefix !== route.prefix || last.family !== route.family) joined.push(route);
+    else joined[joined.length - 1] = { ...last, paths: last.paths.concat(route.paths) };
+  }
+  return joined;
+}
