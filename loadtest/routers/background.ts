@@ -1,12 +1,13 @@
 /** A program that runs beside us in a process group of its own, so that all of it can be stopped. */
 import { type ChildProcess, spawn } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { terminate } from '../../shared/actor/terminate.ts';
+import { parentDeathPrefix } from '../../shared/actor/tether.ts';
 import { type Command, pathWithSbin, signalProcess } from '../../shared/linux/namespace.ts';
 
 const KEPT_OUTPUT_CHARACTERS = 65_536;
 const QUOTED_OUTPUT_CHARACTERS = 1000;
 const START_TIMEOUT_MS = 120_000;
-const KILL_TIMEOUT_MS = 10_000;
 const POLL_MS = 50;
 
 export class Background {
@@ -15,12 +16,13 @@ export class Background {
   #output = '';
   #ending: string | null = null;
 
-  constructor(name: string, [program, ...words]: Command, environment: NodeJS.ProcessEnv = {}) {
+  constructor(name: string, command: Command) {
     this.name = name;
-    this.#child = spawn(program, words, {
+    const [program, ...words] = [...(parentDeathPrefix() ?? []), ...command];
+    this.#child = spawn(program!, words, {
       detached: true,
       stdio: ['ignore', 'pipe', 'pipe'],
-      env: { ...process.env, PATH: pathWithSbin(), ...environment },
+      env: { ...process.env, PATH: pathWithSbin() },
     });
     for (const stream of [this.#child.stdout, this.#child.stderr]) {
       stream?.setEncoding('utf8').on('data', (text: string) => {
@@ -62,17 +64,11 @@ export class Background {
   /** Gives the program `graceMs` to end on SIGTERM, then kills its whole group. */
   async stop(graceMs: number): Promise<void> {
     if (this.pid === undefined) return;
-    if (graceMs > 0) this.#child.kill('SIGTERM');
-    await this.#ended(graceMs);
+    if (graceMs === 0) signalProcess(-this.pid, 'SIGKILL');
+    await terminate(this.#child, graceMs);
     signalProcess(-this.pid, 'SIGKILL');
-    await this.#ended(KILL_TIMEOUT_MS);
     this.#child.stdout?.destroy();
     this.#child.stderr?.destroy();
-  }
-
-  async #ended(timeoutMs: number): Promise<void> {
-    const deadline = Date.now() + timeoutMs;
-    while (this.#ending === null && Date.now() < deadline) await sleep(POLL_MS);
   }
 
   #failure(what: string): Error {
