@@ -50,6 +50,7 @@ export function hostActor(actors: ActorTable): void {
   process.stderr.on('error', () => {});
   process.on('message', (message: ToChild) => {
     if (message.type === 'ping') return tell({ type: 'pong' });
+    if (message.type !== 'launch') return;
     const load = actors[message.role];
     if (load) start(load, message.launch);
     else fail(message.launch.name, new ActorError(`This build has no ${message.role} actor.`));

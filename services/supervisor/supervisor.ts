@@ -6,8 +6,8 @@ import type { Config } from '../../shared/config/model.ts';
 import { EmbeddedServer } from '../../shared/nats-server/embedded.ts';
 import { locateNatsServer } from '../../shared/nats-server/locate.ts';
 import { createLogger, type Logger } from '../../shared/telemetry/log.ts';
-import { ActorProcess } from './actor-process.ts';
-import { Child, type ChildSpec } from './child.ts';
+import { ActorProcess } from '../../shared/actor/actor-process.ts';
+import { Child, type ChildSpec } from '../../shared/actor/child.ts';
 import { ribsToStart, ribsToStop } from './rib-count.ts';
 import { childView } from './view.ts';
 

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import type { Presence } from '../../shared/bus/roster.ts';
 import type { ActorView } from '../../shared/bus/views.ts';
-import type { Child } from './child.ts';
+import type { Child } from '../../shared/actor/child.ts';
 
 /** proc(5): the place of `utime` after the command's name, and the unit of it and `stime`, which follows. */
 const USER_TIME_FIELD = 11;

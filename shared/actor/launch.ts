@@ -6,6 +6,8 @@ export interface Launch {
   /** Unique in the cluster and kept across restarts: a new actor with the name of an old one replaces it. */
   readonly name: string;
   readonly config: Config;
+  /** Set for an edge that gets its connections from the process that started it. */
+  readonly worker?: boolean;
 }
 
 /** Why an actor cannot start or go on, as one sentence for the operator. */

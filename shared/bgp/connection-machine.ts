@@ -199,7 +199,8 @@ export class ConnectionMachine {
     const holdTime = this.negotiated?.holdTime;
     if (!holdTime) return;
     // The peer may have lowered the hold time below what the configured interval was chosen for.
-    const interval = Math.min(this.#context.settings.timers.keepalive || Infinity, holdTime / 3);
+    const { hold, keepalive } = this.#context.settings.timers;
+    const interval = Math.min(keepalive ?? holdTime / 3, holdTime < hold ? holdTime / 3 : Infinity);
     this.#keepaliveAt = now + Math.max(MIN_KEEPALIVE_MS, jittered(interval, this.#context.random));
   }
 

@@ -103,6 +103,8 @@ export class ClaimTable {
     if (!ours) return moved;
     // Our session stays until the newcomer's is established, in case it never is.
     if (ours.restartable && theirs.stage === 'open' && theirs.inbound) return [];
+    // If our dial brings an OPEN, the two collide then.
+    if (ours.stage === 'dial' && theirs.stage === 'open') return [];
     if (!this.#wins(ours, theirs, edge, now)) return [this.#yield(address), ...moved];
     // Our newcomer replaces their session once it is established, and says so then.
     if (theirs.stage === 'established' && ours.stage !== 'established') return [];

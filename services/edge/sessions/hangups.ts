@@ -1,8 +1,16 @@
 /** Ends connections so that a last NOTIFICATION arrives, in bounded time and with bounded descriptors. */
 import type { Socket } from 'node:net';
+import { cease, CONNECTION_REJECTED, encodeNotification } from '../../../shared/bgp/notification.ts';
 
+const REJECTION = encodeNotification(cease(CONNECTION_REJECTED, 'not admitted'));
 const LINGER_MS = 2000;
 const MAX_LINGERING = 4096;
+
+/** A FIN would wait behind the queue of a peer that does not read. */
+function abort(socket: Socket): void {
+  if (socket.writableLength > 0) socket.resetAndDestroy();
+  else socket.destroy();
+}
 
 export class Hangups {
   readonly #lingering = new Set<Promise<void>>();
@@ -20,7 +28,7 @@ export class Hangups {
     }
     // To close with bytes unread would reset the connection, and lose what the kernel has yet to send.
     socket.end().resume();
-    const timer = setTimeout(() => socket.destroy(), LINGER_MS);
+    const timer = setTimeout(() => abort(socket), LINGER_MS);
     const closed = new Promise<void>((resolve) => {
       socket.once('close', () => {
         clearTimeout(timer);
@@ -29,6 +37,11 @@ export class Hangups {
       });
     });
     this.#lingering.add(closed);
+  }
+
+  /** RFC 4486 §4 */
+  reject(socket: Socket): void {
+    this.end(socket, REJECTION);
   }
 
   async finished(): Promise<void> {

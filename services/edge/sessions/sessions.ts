@@ -1,12 +1,7 @@
 /** Every BGP session of one edge: who may connect, who is dialled, and who is remembered. */
 import type { Socket } from 'node:net';
 import type { RouteExchange } from '../../../shared/bgp/exchange.ts';
-import {
-  ADMINISTRATIVE_SHUTDOWN,
-  cease,
-  CONNECTION_REJECTED,
-  encodeNotification,
-} from '../../../shared/bgp/notification.ts';
+import { ADMINISTRATIVE_SHUTDOWN, cease, CONNECTION_REJECTED } from '../../../shared/bgp/notification.ts';
 import type { PeerView } from '../../../shared/bus/views.ts';
 import type { Config } from '../../../shared/config/model.ts';
 import { parseIdentifier } from '../../../shared/net/address.ts';
@@ -120,6 +115,11 @@ export class Sessions {
     return this.#peers.has(address);
   }
 
+  /** The peers that must come back to this process: named, connected, or with routes kept. */
+  held(): string[] {
+    return [...this.#peers].filter(([, peer]) => !this.#departed.has(peer)).map(([address]) => address);
+  }
+
   views(): PeerView[] {
     return [...this.#peers.values()].map(({ record, profile, machine }) =>
       record.view(this.#name, profile, machine.peerOpen, this.#host.exchange.counts(profile.address)),
@@ -160,7 +160,7 @@ export class Sessions {
 
   #refuse(socket: Socket, peer: string, reason: string): void {
     this.#refusalLog.warn('connection refused', { peer, reason });
-    this.#host.hangups.end(socket, encodeNotification(cease(CONNECTION_REJECTED, reason)));
+    this.#host.hangups.reject(socket);
   }
 
   /** The oldest gives way, so that silent connections cannot lock out a peer that speaks. */

@@ -1,9 +1,9 @@
 /** Starts one actor as a process, and watches that it answers. */
 import { type ChildProcess, spawn } from 'node:child_process';
 import { realpathSync } from 'node:fs';
-import type { FromChild, ToChild } from '../../shared/actor/ipc.ts';
-import { ActorError, type ActorRole, type Launch } from '../../shared/actor/launch.ts';
-import { parentDeathPrefix } from '../../shared/actor/tether.ts';
+import type { FromChild, ToChild } from './ipc.ts';
+import { ActorError, type ActorRole, type Launch } from './launch.ts';
+import { parentDeathPrefix } from './tether.ts';
 import type { Incarnation } from './child.ts';
 
 /** Tables live outside the heap, so the larger young generation of newer Node versions would only cost memory. */

@@ -1,8 +1,8 @@
-/** One name under the supervisor, and the succession of processes that bear it. */
+/** One name under a supervising process, and the succession of processes that bear it. */
 import type { ChildProcess } from 'node:child_process';
-import { terminate } from '../../shared/actor/terminate.ts';
-import type { ActorView } from '../../shared/bus/views.ts';
-import { type Logger, messageOf } from '../../shared/telemetry/log.ts';
+import { terminate } from './terminate.ts';
+import type { ActorView } from '../bus/views.ts';
+import { type Logger, messageOf } from '../telemetry/log.ts';
 import { Backoff } from './backoff.ts';
 
 export interface Incarnation {

@@ -1,0 +1,132 @@
+/** An edge's listener under `edge.sessionsPerProcess`: it holds no session, and hands each socket to a worker. */
+import type { Socket } from 'node:net';
+import type { Launch } from '../../../shared/actor/launch.ts';
+import { type Logger, rateLimited } from '../../../shared/telemetry/log.ts';
+import { Admission, NOT_CONFIGURED } from '../sessions/admission.ts';
+import { Hangups } from '../sessions/hangups.ts';
+import { addressText, Listeners } from '../sessions/listeners.ts';
+import { MAX_WORKERS, Placement } from './placement.ts';
+import { Worker } from './worker.ts';
+
+const BEAT_MS = 1000;
+const RETIRE_AFTER_BEATS = 10;
+const STOP_MS = 3000;
+
+export class WorkerPool {
+  readonly #launch: Launch;
+  readonly #perWorker: number;
+  readonly #log: Logger;
+  readonly #admission: Admission;
+  readonly #placement: Placement;
+  readonly #listeners: Listeners;
+  readonly #hangups = new Hangups();
+  readonly #workers = new Map<number, Worker>();
+  readonly #idleBeats = new Map<number, number>();
+  #beat: NodeJS.Timeout | undefined;
+
+  constructor(launch: Launch, perWorker: number, log: Logger) {
+    this.#launch = launch;
+    this.#perWorker = perWorker;
+    this.#log = rateLimited(log, 20, 10_000);
+    this.#admission = new Admission(launch.config.bgp);
+    this.#placement = new Placement(perWorker);
+    this.#listeners = new Listeners(this.#log, (socket) => this.#accept(socket));
+  }
+
+  /** @throws ActorError if a port cannot be had, or the first worker refuses to start. */
+  async listen(): Promise<void> {
+    const { listen, neighbors } = this.#launch.config.bgp;
+    const needed = new Set(neighbors.map(({ address }) => this.#place(address)));
+    this.#beat = setInterval(() => this.#onBeat(), BEAT_MS);
+    await this.#listeners.open(listen);
+    for (const index of needed) if (index > 0) this.#workerAt(index);
+    // The first is never retired: it stands for this edge in the cluster.
+    if (!this.#workers.has(0)) await this.#create(0).child.startOrFail();
+  }
+
+  async close(): Promise<void> {
+    this.#listeners.close();
+    clearInterval(this.#beat);
+    await Promise.all([...this.#workers.values()].map((worker) => worker.stop(STOP_MS)));
+  }
+
+  #accept(socket: Socket): void {
+    const address = addressText(socket.remoteAddress);
+    if (address === undefined) return this.#hangups.end(socket, null);
+    const reason = this.#handOver(address, socket);
+    if (reason === undefined) return;
+    this.#log.warn('connection refused', { peer: address, reason });
+    this.#hangups.reject(socket);
+  }
+
+  /** Returns why not, if it cannot. */
+  #handOver(address: string, socket: Socket): string | undefined {
+    const profile = this.#admission.profileOf(address);
+    if (!profile) return NOT_CONFIGURED;
+    const full = this.#admission.refusal(profile);
+    if (full) return full;
+    this.#admission.seat(profile);
+    const worker = this.#workerAt(this.#place(address));
+    const { refusal } = worker;
+    if (!refusal) worker.hand(address, socket);
+    return refusal;
+  }
+
+  #place(address: string): number {
+    const index = this.#placement.place(address);
+    if (this.#placement.peersOf(index).size > this.#perWorker) {
+      this.#log.warn(`all ${MAX_WORKERS} workers are full; raise edge.sessionsPerProcess`, { peer: address });
+    }
+    return index;
+  }
+
+  #workerAt(index: number): Worker {
+    const running = this.#workers.get(index);
+    if (running) return running;
+    const worker = this.#create(index);
+    worker.child.start();
+    return worker;
+  }
+
+  #create(index: number): Worker {
+    const { name, config } = this.#launch;
+    const neighbors = config.bgp.neighbors.filter(({ address }) =>
+      this.#placement.peersOf(index).has(address),
+    );
+    const launch: Launch = {
+      name: `${name}/w${index}`,
+      config: {
+        ...config,
+        bgp: { ...config.bgp, listen: [], neighbors },
+        edge: { ...config.edge, sessionsPerProcess: null },
+      },
+      worker: true,
+    };
+    const worker: Worker = new Worker(launch, this.#log, (held) => {
+      if (this.#workers.get(index) === worker) this.#vacate(index, held);
+    });
+    this.#workers.set(index, worker);
+    return worker;
+  }
+
+  #vacate(index: number, held: ReadonlySet<string>): void {
+    for (const address of this.#placement.peersOf(index)) {
+      if (held.has(address)) continue;
+      this.#placement.remove(address);
+      this.#admission.unseat(this.#admission.profileOf(address)!);
+    }
+  }
+
+  #onBeat(): void {
+    for (const [index, worker] of this.#workers) {
+      worker.child.ping();
+      const idle = index > 0 && this.#placement.peersOf(index).size === 0;
+      const beats = idle ? (this.#idleBeats.get(index) ?? 0) + 1 : 0;
+      this.#idleBeats.set(index, beats);
+      if (beats < RETIRE_AFTER_BEATS) continue;
+      this.#workers.delete(index);
+      this.#idleBeats.delete(index);
+      void worker.stop(STOP_MS);
+    }
+  }
+}
