@@ -11,6 +11,8 @@ const actors: ActorTable = {
 if (process.argv[2] === 'actor' && process.send) {
   const { hostActor } = await import('./actor/main.ts');
   hostActor(actors);
+} else if (process.argv[2] === 'loadtest-worker' && process.send) {
+  (await import('../loadtest/worker/main.ts')).serveAsWorker();
 } else {
   const { runCommandLine } = await import('./cli/main.ts');
   runCommandLine({ actors, supervisor: () => import('./supervisor/main.ts') });

@@ -50,7 +50,7 @@ export class SessionError extends Error {
   }
 }
 
-const AS_TRANS = 23_456;
+export const AS_TRANS = 23_456;
 
 const DEFAULT_HOLD_TIME = 180;
 const OPEN_TIMEOUT_MS = 60_000;

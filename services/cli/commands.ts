@@ -1,6 +1,8 @@
 /** Every command, in the order of `--help`. Handlers import their heavy code when they run. */
 import * as Command from 'effect/cli/Command';
 import { check } from './commands/check.ts';
+import { demo } from './commands/demo.ts';
+import { loadtest } from './commands/loadtest.ts';
 import { mrt } from './commands/mrt.ts';
 import { run, type Services } from './commands/run.ts';
 import { scale } from './commands/scale.ts';
@@ -17,11 +19,13 @@ export function mirrorball(
     ]),
     // prettier-ignore
     Command.withSubcommands([
+      demo,
       run(services),
       check,
       show,
       scale,
       mrt,
+      loadtest,
     ]),
   );
 }
