@@ -41,7 +41,7 @@ afterAll(async () => {
 const ps = (...words) => spawnSync('ps', words, { encoding: 'utf8' }).stdout;
 const alive = (pid) => /^\s*[^Z\s]/.test(ps('-o', 'stat=', '-p', String(pid)));
 
-beforeEach(({ skip }) => skip(!alive(process.pid), 'ps is not installed'));
+beforeEach(({ skip }) => skip(!process.env.CI && !alive(process.pid), 'ps is not installed'));
 
 async function occupiedPort() {
   const server = createServer().listen(0, '127.0.0.1');
