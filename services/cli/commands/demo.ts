@@ -9,4 +9,7 @@ const once = Flag.Boolean('once').pipe(
 
 export const demo = Command.make('demo', { once }, (input) =>
   attemptAndCleanUp(async (signal) => (await import('../loadtest/demo.ts')).runDemo(input.once, signal)),
-).pipe(Command.withDescription('Start a router on loopback, and reflect a generated table through it'));
+).pipe(
+  Command.withDescription('Start a router on loopback, and reflect a generated table through it'),
+  Command.withExamples([{ command: 'mirrorball demo --once', description: 'Run to the summary, then stop' }]),
+);
