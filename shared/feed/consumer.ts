@@ -30,6 +30,11 @@ export class Consumer<Terms, Payload> {
     this.#send = send;
   }
 
+  /** Whether the producer has begun to answer the current request. */
+  get started(): boolean {
+    return this.#epoch !== 0;
+  }
+
   /** Asks for the table. The owner calls this at the start and then regularly. */
   heartbeat(): void {
     this.#ask(true);

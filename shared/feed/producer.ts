@@ -6,7 +6,7 @@ export interface Cursor<Payload> {
   readonly pending: boolean;
   /** Whether every key has been taken at least once. */
   readonly complete: boolean;
-  /** The current values of some changed keys, in about `budget` bytes. */
+  /** The current values of some changed keys, in about `budget` bytes. Valid until the next `take` of any cursor. */
   take(budget: number): { payload: Payload; bytes: number };
   close(): void;
 }
@@ -32,6 +32,11 @@ export class Producer<Terms, Payload, Reader extends Cursor<Payload> = Cursor<Pa
   ) {
     this.#open = open;
     this.#send = send;
+  }
+
+  /** Whether the consumer has been heard from. */
+  get wanted(): boolean {
+    return this.#want !== undefined;
   }
 
   /** Bytes sent and not yet confirmed. */
@@ -72,9 +77,15 @@ export class Producer<Terms, Payload, Reader extends Cursor<Payload> = Cursor<Pa
     return this.#ready(cursor);
   }
 
-  close(): void {
+  /** Starts again with a new snapshot. */
+  reopen(): void {
     this.cursor?.close();
-    this.cursor = this.#want = undefined;
+    this.cursor = undefined;
+  }
+
+  close(): void {
+    this.reopen();
+    this.#want = undefined;
   }
 
   #ready(cursor: Reader): boolean {

@@ -35,8 +35,8 @@ export class DirtySet {
     return true;
   }
 
-  /** Removes and returns the next key. The set must not be empty. */
-  take(): number {
+  /** The key that `take` would return. The set must not be empty. */
+  peek(): number {
     let key = this.#members.nextNearby(this.#cursor);
     if (key < 0) {
       let group = this.#groups.next((this.#cursor >> 5) + 1);
@@ -46,7 +46,12 @@ export class DirtySet {
       }
       key = this.#members.nextNearby(group << 5);
     }
-    this.#cursor = key + 1;
+    return (this.#cursor = key);
+  }
+
+  take(): number {
+    const key = this.peek();
+    this.#cursor++;
     this.delete(key);
     return key;
   }

@@ -18,6 +18,7 @@ const SOURCE_MASK = 0xffff;
 const STAMP_SHIFT = 16;
 const STAMP_MASK = 0xff;
 const RANK_SHIFT = 24;
+const NEVER_FRESH = 0;
 
 export interface Watcher {
   /** The row's attributes or rank changed. To look at a withdrawn row later, hold it now. */
@@ -126,6 +127,14 @@ export class RouteTable {
     return row;
   }
 
+  /** Adds a path that is known only at second hand, as stale. One that is here already stays as it is. */
+  putStale(prefix: number, source: Source, pathId: number, attributes: number): void {
+    const row = this.find(prefix, source.id, pathId);
+    if (row !== NONE && this.received(row) !== NONE) return;
+    this.#setStamp(this.put(prefix, source, pathId, attributes, attributes), NEVER_FRESH);
+    source.stale++;
+  }
+
   /** Changes a path's attributes, and leaves it as stale or fresh as it was. */
   rewrite(row: number, attributes: number, received: number): void {
     const original = received === attributes ? NONE : received;
@@ -169,10 +178,11 @@ export class RouteTable {
   markStale(source: Source): void {
     if (source.stamp === STAMP_MASK) {
       // The stamps are used up. Start again, so that an old one cannot come to look fresh.
-      for (let row = 1; row < this.end; row++) if (this.sourceId(row) === source.id) this.#setStamp(row, 0);
-      source.stamp = 0;
+      for (let row = 1; row < this.end; row++)
+        if (this.sourceId(row) === source.id) this.#setStamp(row, NEVER_FRESH);
+      source.stamp = NEVER_FRESH;
     }
-    source.stamp = source.paths === 0 ? 0 : source.stamp + 1;
+    source.stamp = source.paths === 0 ? 1 : source.stamp + 1;
     source.stale = source.paths;
   }
 

@@ -10,6 +10,7 @@ export class Selector implements Watcher {
   readonly #dirty = new DirtySet();
   #rows = new Int32Array(64);
   #depth = 1;
+  #reselectAt = NONE;
   #ranking = false;
 
   constructor(table: RouteTable) {
@@ -17,8 +18,9 @@ export class Selector implements Watcher {
     table.watch(this);
   }
 
-  get settled(): boolean {
-    return this.#dirty.size === 0;
+  /** Whether `reselectAll` is still under way. */
+  get busy(): boolean {
+    return this.#reselectAt !== NONE;
   }
 
   changed(_row: number, prefix: number): void {
@@ -33,15 +35,23 @@ export class Selector implements Watcher {
   }
 
   reselectAll(): void {
-    for (let prefix = 1; prefix < this.#table.prefixes.end; prefix++) this.#dirty.add(prefix);
+    this.#reselectAt = 1;
   }
 
-  /** Ranks up to `budget` prefixes. */
-  step(budget: number): void {
+  /**
+   * Ranks every prefix that has changed, and `budget` more for `reselectAll`. Until then a prefix may have no best
+   * path, so nothing may be published between a change and this call.
+   */
+  settle(budget: number): void {
+    const { prefixes } = this.#table;
+    for (; this.busy && budget > 0; budget--) {
+      this.#dirty.add(this.#reselectAt);
+      if (++this.#reselectAt >= prefixes.end) this.#reselectAt = NONE;
+    }
     this.#ranking = true;
-    for (; budget > 0 && this.#dirty.size > 0; budget--) {
+    while (this.#dirty.size > 0) {
       const prefix = this.#dirty.take();
-      if (this.#table.prefixes.has(prefix)) this.#rank(prefix);
+      if (prefixes.has(prefix)) this.#rank(prefix);
     }
     this.#ranking = false;
   }

@@ -13,7 +13,7 @@ export class Source {
   accepted = 0;
   stale = 0;
   /** Paths with another stamp are stale. */
-  stamp = 0;
+  stamp = 1;
   holds = 0;
 
   constructor(id: number, key: string) {

@@ -1,0 +1,73 @@
+import { nextTerm, sliceToServe } from '../../bus/claims.ts';
+import type { Presence } from '../../bus/roster.ts';
+import type { Treatment } from '../sweeper.ts';
+import type { LinkMessage, LinkPort } from './messages.ts';
+import { Partition } from './partition.ts';
+
+export interface ClaimantPort extends LinkPort {
+  /** Whether the roster is complete enough to act on. */
+  readonly introduced: boolean;
+  readonly partitions: number;
+  /** Milliseconds since 1970. */
+  wallClock(): number;
+  announce(change: Pick<Presence, 'state' | 'claim'>): void;
+}
+
+/** A `rib` actor: a spare until it finds a slice that nobody serves, and again when another has taken that slice. */
+export class Claimant {
+  partition: Partition | undefined;
+  readonly #port: ClaimantPort;
+  readonly #demote: Treatment;
+  #lastTerm = 0;
+
+  constructor(port: ClaimantPort, demote: Treatment) {
+    this.#port = port;
+    this.#demote = demote;
+  }
+
+  get deadline(): number {
+    return this.partition?.deadline ?? Infinity;
+  }
+
+  followRoster(): void {
+    const port = this.#port;
+    if (port.introduced) {
+      const ribs = port.roster.live('rib');
+      const slice = sliceToServe(port.id, ribs, port.partitions);
+      const held = this.partition?.claim;
+      if (!slice) this.#release();
+      else if (slice.index !== held?.index || slice.count !== held.count) {
+        this.#lastTerm = nextTerm(port.roster.known('rib'), Math.max(port.wallClock(), this.#lastTerm + 1));
+        this.partition = new Partition({ ...slice, term: this.#lastTerm }, port, this.#demote);
+        port.announce({ state: 'rebuilding', claim: this.partition.claim });
+      }
+    }
+    this.partition?.followRoster();
+  }
+
+  heartbeat(): void {
+    this.partition?.heartbeat();
+  }
+
+  receive(from: string, message: LinkMessage): void {
+    if (message.kind !== 'fence') return this.partition?.receive(from, message);
+    if (message.term !== this.partition?.claim.term) return;
+    this.#release();
+    this.followRoster();
+  }
+
+  work(): boolean {
+    const partition = this.partition;
+    if (!partition) return false;
+    const served = partition.serving;
+    const more = partition.work();
+    if (partition.serving && !served) this.#port.announce({ state: 'serving', claim: partition.claim });
+    return more;
+  }
+
+  #release(): void {
+    if (!this.partition) return;
+    this.partition = undefined;
+    this.#port.announce({ state: 'spare', claim: null });
+  }
+}
