@@ -3,6 +3,7 @@ import { connect, type Socket } from 'node:net';
 import type { Capabilities } from '../../shared/bgp/capabilities.ts';
 import { Framer, type MessageSink, nameMessageType } from '../../shared/bgp/framer.ts';
 import { encodeMessage, KEEPALIVE, NOTIFICATION, OPEN, UPDATE } from '../../shared/bgp/header.ts';
+import { asnOf } from '../../shared/bgp/negotiation.ts';
 import {
   ADMINISTRATIVE_SHUTDOWN,
   cease,
@@ -22,7 +23,8 @@ export interface PeerOptions {
   readonly target: Endpoint;
   /** Without one, the system chooses. */
   readonly localAddress?: string | undefined;
-  readonly asn: number;
+  /** `target` waits for the target's OPEN, and answers with the same AS. */
+  readonly asn: number | 'target';
   readonly identifier: number;
   readonly families: readonly Family[];
   readonly addPath?: { readonly send: boolean; readonly receive: boolean };
@@ -78,7 +80,7 @@ export function endOfRib(family: Family): Uint8Array {
   return encodeMessage(UPDATE, [0, 0, 0, attributes.length, ...attributes]);
 }
 
-function openOf({ asn, identifier, families, addPath, capabilities, holdTime }: PeerOptions): Open {
+function openOf(asn: number, { identifier, families, addPath, capabilities, holdTime }: PeerOptions): Open {
   const wantsAddPath = addPath && (addPath.send || addPath.receive);
   return {
     myAs: asn > 0xffff ? AS_TRANS : asn,
@@ -122,7 +124,7 @@ export class SyntheticPeer implements MessageSink {
         this.#fail(LASTING_PROBLEMS[code] ?? message, !(code in LASTING_PROBLEMS));
       })
       .on('close', () => this.#fail('the target closed the connection', true));
-    this.#socket.write(encodeOpen(openOf(options)));
+    if (options.asn !== 'target') this.send(encodeOpen(openOf(options.asn, options)));
     this.#timer = setTimeout(
       () => this.#fail(`no answer in ${OPEN_TIMEOUT_MS / 1000} s`, true),
       OPEN_TIMEOUT_MS,
@@ -221,6 +223,7 @@ export class SyntheticPeer implements MessageSink {
 
   #accept(remote: Open): void {
     this.#remote = remote;
+    if (this.#options.asn === 'target') this.send(encodeOpen(openOf(asnOf(remote), this.#options)));
     this.send(KEEPALIVE_MESSAGE);
   }
 

@@ -4,6 +4,7 @@ import { check } from './commands/check.ts';
 import { demo } from './commands/demo.ts';
 import { loadtest } from './commands/loadtest.ts';
 import { mrt } from './commands/mrt.ts';
+import { replay } from './commands/replay.ts';
 import { run, type Services } from './commands/run.ts';
 import { scale } from './commands/scale.ts';
 import { show } from './commands/show.ts';
@@ -25,6 +26,7 @@ export function mirrorball(
       show,
       scale,
       mrt,
+      replay,
       loadtest,
     ]),
   );

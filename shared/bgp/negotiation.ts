@@ -105,7 +105,7 @@ function takesIpv6NextHops(family: Family, { extendedNextHop = [] }: Capabilitie
   );
 }
 
-function negotiateFamily(family: Family, ours: Capabilities, theirs: Capabilities): NegotiatedFamily {
+export function negotiateFamily(family: Family, ours: Capabilities, theirs: Capabilities): NegotiatedFamily {
   const [ourPaths, theirPaths] = [entryFor(family, ours.addPath), entryFor(family, theirs.addPath)];
   const restart = ours.gracefulRestart && theirs.gracefulRestart;
   const kept = entryFor(family, restart?.families);

@@ -13,6 +13,7 @@ import {
 } from './codes.ts';
 import type { RibEntry, UpdateEntry } from './entry.ts';
 import type { Span } from './records.ts';
+import { readSegments, type Segment } from './segments.ts';
 import { findAttribute } from './update.ts';
 
 /** What bgpdump holds for an address that is absent. */
@@ -39,11 +40,6 @@ const SEGMENT_STYLES = new Map<number, SegmentStyle>([
   [AS_CONFED_SEQUENCE, { open: '(', close: ')', isSet: false }],
   [AS_CONFED_SET, { open: '[', close: ']', isSet: true }],
 ]);
-
-interface Segment {
-  readonly style: SegmentStyle;
-  readonly asns: readonly number[];
-}
 
 /** A number at `offset` in a value. Bytes past the value's end read as zero. */
 export function paddedUint(view: DataView, { start, end }: Span, offset: number, size: number): number {
@@ -76,24 +72,13 @@ export function ipv4Text(view: DataView, span: Span): string {
   return formatIdentifier(paddedUint(view, span, 0, 4));
 }
 
-function readSegments(view: DataView, { start, end }: Span, asnBytes: number): Segment[] | undefined {
-  const segments: Segment[] = [];
-  for (let at = start; at < end;) {
-    const style = SEGMENT_STYLES.get(view.getUint8(at));
-    if (!style || at + 2 > end) return undefined;
-    const next = at + 2 + asnBytes * view.getUint8(at + 1);
-    if (next > end) return undefined;
-    const asns: number[] = [];
-    for (at += 2; at < next; at += asnBytes)
-      asns.push(asnBytes === 2 ? view.getUint16(at) : view.getUint32(at));
-    segments.push({ style, asns });
-  }
-  return segments;
+function styleOf({ type }: Segment): SegmentStyle {
+  return SEGMENT_STYLES.get(type)!;
 }
 
 /** Unlike RFC 6793 §4.2.3, this counts confederation segments. */
 function hopsOf(segments: readonly Segment[]): number {
-  return segments.reduce((sum, { style, asns }) => sum + (style.isSet ? 1 : asns.length), 0);
+  return segments.reduce((sum, segment) => sum + (styleOf(segment).isSet ? 1 : segment.asns.length), 0);
 }
 
 /** bgpdump takes the leading hops from the first segment alone, over and over if that one is too short. */
@@ -104,17 +89,18 @@ function mergePaths(path: Segment[] | undefined, as4Path: Segment[] | undefined)
   const first = path?.find((segment) => hopsOf([segment]) > 0);
   const leading: Segment[] = [];
   for (; first && missing > 0; missing -= hopsOf([first])) {
-    leading.push(first.style.isSet ? first : { style: first.style, asns: first.asns.slice(0, missing) });
+    leading.push(styleOf(first).isSet ? first : { type: first.type, asns: first.asns.slice(0, missing) });
   }
   return [...leading, ...as4Path];
 }
 
 function segmentsText(segments: readonly Segment[]): string {
   let [text, gap] = ['', ''];
-  for (const { style, asns } of segments) {
+  for (const segment of segments) {
+    const style = styleOf(segment);
     text += gap + style.open;
     gap = '';
-    for (const asn of asns) {
+    for (const asn of segment.asns) {
       text += gap + asn;
       if (text.length > MAX_PATH_TEXT) return `${text}...`;
       gap = style.isSet ? ',' : ' ';
