@@ -10,6 +10,7 @@ import { UNDECODABLE } from './text.ts';
 const MAX_DEPTH = 64;
 const MAX_VALUES = 500_000;
 const MAX_DUPLICATES = 50;
+const NO_BREAK_SPACE_AS_SYNTAX = /\u00a0(?<=^ {0,128}(?:[\w.-]{1,64}:|-)?\u00a0)/m;
 const TOO_DEEP = `this is nested deeper than the limit of ${MAX_DEPTH} levels.`;
 const TOO_LARGE = `with its aliases expanded, this is over the limit of ${MAX_VALUES} values. Use fewer aliases.`;
 
@@ -66,6 +67,9 @@ class TreeBuilder {
     // What follows a syntax error is mostly its echo.
     const causes = tabs.length > 0 ? tabs : errors.slice(0, 1);
     if (causes.length > 0) {
+      const oddSpace = this.#text.slice(0, causes[0]!.pos[1]).search(NO_BREAK_SPACE_AS_SYNTAX);
+      if (oddSpace >= 0)
+        this.#stop(oddSpace, 'YAML does not take a no-break space for a space. Type a plain one.');
       const problems = causes.map((error) => ({ offset: error.pos[0], message: syntaxAdvice(error) }));
       throw fileError(this.#fileName, this.#text, problems);
     }

@@ -61,7 +61,12 @@ function settingsOf(peer: WrittenPeer, path: Path, { bgp, routerAsn, reading }: 
       'a name is up to 64 letters, digits, ".", ":", "-" and "_". Put other text in "description".',
     );
   }
-  return resolvePeer(inherit({ timers: bgp.timers ?? {} }, peer), routerAsn, path, reading);
+  // Timers that are only inherited have been checked where they were written.
+  const report: Reading['report'] = (at, message) => {
+    const inherited = at[path.length] === 'timers' && Object.keys(peer.timers ?? {}).length === 0;
+    if (!inherited) reading.report(at, message);
+  };
+  return resolvePeer(inherit({ timers: bgp.timers ?? {} }, peer), routerAsn, path, { ...reading, report });
 }
 
 function resolveGroups(scope: Scope): GroupConfig[] {
