@@ -1,12 +1,12 @@
 /** Puts the groups of routes together. A new group is one file under `routes/`, named twice here. */
 import type { RequestListener } from 'node:http';
 import * as NodeHttpServer from '@effect/platform-node/NodeHttpServer';
+import { MaxBytesError } from '@effect/platform-node/NodeStream';
 import * as ByteSize from 'effect/ByteSize';
 import * as Cause from 'effect/Cause';
 import * as Effect from 'effect/Effect';
-import * as HttpApi from 'effect/http-api/HttpApi';
 import * as HttpApiBuilder from 'effect/http-api/HttpApiBuilder';
-import { HttpApiPayloadTooLarge, HttpApiSchemaError } from 'effect/http-api/HttpApiError';
+import { HttpApiSchemaError } from 'effect/http-api/HttpApiError';
 import { MaxBodySize } from 'effect/http/HttpIncomingMessage';
 import * as HttpRouter from 'effect/http/HttpRouter';
 import * as HttpServer from 'effect/http/HttpServer';
@@ -18,21 +18,16 @@ import type { Member } from '../../shared/bus/member.ts';
 import { type Logger, messageOf } from '../../shared/telemetry/log.ts';
 import { api } from './endpoint.ts';
 import { documentAnnotations } from './openapi.ts';
-import { bodyTooLarge, MAX_BODY_BYTES, Refusal } from './refusal.ts';
+import { bodyTooLarge, MAX_BODY_BYTES, Refusal, STATUS } from './refusal.ts';
 import * as actors from './routes/actors.ts';
 import * as peers from './routes/peers.ts';
 import * as rib from './routes/rib.ts';
 import * as routes from './routes/routes.ts';
 
-const whole = api
-  .add(peers.group, routes.group, actors.group, rib.group)
-  .annotateMerge(documentAnnotations)
-  // A misspelt filter must not return the whole table.
-  .annotate(HttpApi.ParseOptions, { onExcessProperty: 'error' });
+const whole = api.add(peers.group, routes.group, actors.group, rib.group).annotateMerge(documentAnnotations);
 
 function refusalFor(error: unknown, log: Logger): Refusal {
   if (error instanceof Refusal) return error;
-  if (HttpApiPayloadTooLarge.is(error)) return bodyTooLarge();
   if (HttpApiSchemaError.is(error)) {
     const reason = error.cause.message.replace(/\s+/g, ' ').slice(0, 300);
     return new Refusal('badRequest', `Invalid ${error.kind.toLowerCase()}: ${reason}. See /openapi.json.`);
@@ -41,6 +36,7 @@ function refusalFor(error: unknown, log: Logger): Refusal {
     return new Refusal('notFound', 'There is no such path, or not with this method. See /openapi.json.');
   }
   if (isHttpServerError(error) && error.reason._tag === 'RequestParseError') {
+    if (error.reason.cause instanceof MaxBytesError) return bodyTooLarge();
     return new Refusal('badRequest', 'The request cannot be read. Send JSON as the body.');
   }
   log.error('a request failed', { reason: messageOf(error) });
@@ -64,7 +60,14 @@ export function routesListener(member: Member, log: Logger): Effect.Effect<Reque
       Layer.provide(HttpServer.layerServices),
       HttpRouter.toHttpEffect,
     );
-    const explained = Effect.catchCause(app, (cause) => Effect.succeed(responseTo(cause, log)));
+    const explained = app.pipe(
+      // The router words this one refusal itself, as plain text.
+      Effect.filterOrFail(
+        ({ status }) => status !== STATUS.notJson,
+        () => new Refusal('notJson', 'Send the body with "Content-Type: application/json".'),
+      ),
+      Effect.catchCause((cause) => Effect.succeed(responseTo(cause, log))),
+    );
     return yield* NodeHttpServer.makeHandler(explained, { scope: yield* Effect.scope });
   }).pipe(Effect.provideService(MaxBodySize, ByteSize.bytes(MAX_BODY_BYTES)));
 }

@@ -10,7 +10,9 @@ import { FAMILIES } from '../../shared/net/family.ts';
 import { STATUS } from './refusal.ts';
 
 /** Without any group, so that a group's file need not know the others. */
-export const api = HttpApi.make('mirrorball');
+export const api = HttpApi.make('mirrorball')
+  // A misspelt filter must not return the whole table.
+  .annotate(HttpApi.ParseOptions, { onExcessProperty: 'error' });
 
 export type Handlers<Group extends string> = Layer<HttpApiGroup.Service<'mirrorball', Group>>;
 

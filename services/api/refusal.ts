@@ -6,6 +6,7 @@ export const STATUS = {
   notFound: 404,
   conflict: 409,
   tooLarge: 413,
+  notJson: 415,
   internalError: 500,
   unavailable: 503,
 } as const;
