@@ -104,7 +104,7 @@ describe('spellings', () => {
   ])('%s', (written, expected) => expect(settingsOf(written)).toMatchObject(expected));
 
   test('any AS number reads the same plain and dotted', () => {
-    fc.assert(
+    return fc.assert(
       fc.property(fc.integer({ min: 65536, max: 0xffffffff }), (asn) => {
         expect(settingsOf(`asn: ${asn >>> 16}.${asn & 0xffff}`).asn).toBe(asn);
         expect(settingsOf(`asn: AS${asn}`).asn).toBe(asn);
@@ -223,8 +223,11 @@ describe('faults', () => {
 
   test('are located, however a file is damaged', () => {
     const whole = `${ROUTER}x-a: &a { asn: 1 }\nbgp:\n  groups:\n    g:\n      <<: *a\n      accept:\n        - 10.0.0.0/8\n`;
-    const noise = fc.string({ unit: fc.constantFrom(...'[]{}:,-?&*!|>"\'#%\n\t a1'), maxLength: 5 });
-    fc.assert(
+    const noise = fc.string({
+      unit: fc.constantFrom(...'[]{}:,-?&*!|>"\'#%\n\t a1'.split('')),
+      maxLength: 5,
+    });
+    return fc.assert(
       fc.property(fc.nat(whole.length), fc.nat(9), noise, (at, cut, inserted) => {
         const lines = faults(whole.slice(0, at) + inserted + whole.slice(at + cut));
         for (const line of lines) expect(line).toMatch(/^r\.yaml:\d+:\d+: \S/);
