@@ -135,7 +135,8 @@ async function report(
 ): Promise<void> {
   const { recordedPeers, sessions, announced, withdrawn, updates, skipped } = summary;
   for (const [reason, routes] of skipped) warn(`warning: left out ${counted(routes, 'route')}: ${reason}.`);
-  if (announced + withdrawn === 0) throw new CommandError('The dump holds no route that can be played.');
+  if (updates === 0 && (sessions === 0 || skipped.size > 0))
+    throw new CommandError('The dump holds no route that can be played.');
   if (sessions < recordedPeers && Option.isNone(input.sessions)) {
     warn('warning: recorded peers shared sessions, for want of source addresses; name more with --from.');
   }
