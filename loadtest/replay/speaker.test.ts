@@ -134,6 +134,28 @@ test.each([
   },
 );
 
+test('a table entry never takes the attributes of an earlier, different one', async () => {
+  const path = (prefix, asn) => rib(2, prefix, [[0, basics([asn])]]);
+  const { lines } = await speak([
+    peerIndex([['192.0.2.1', 1]]),
+    path('1.0.0.0/8', 1),
+    path('2.0.0.0/8', 1),
+    path('3.0.0.0/8', 2),
+    bgp4mp(
+      4,
+      update({ withdrawn: nlri('3.0.0.0/8'), attributes: basics([3]), announced: nlri('4.0.0.0/8') }),
+    ),
+    path('5.0.0.0/8', 2),
+  ]);
+  expect(lines.map((line) => line.slice(1, 3).join())).toEqual([
+    '1.0.0.0/8,1',
+    '2.0.0.0/8,1',
+    '3.0.0.0/8',
+    '4.0.0.0/8,3',
+    '5.0.0.0/8,2',
+  ]);
+});
+
 test('the target always ends up with what the recorded peers still announce', async () => {
   const prefixes = ['10.0.0.0/8', '10.0.0.0/9', '2001:db8::/32'];
   const step = fc.tuple(

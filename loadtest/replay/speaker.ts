@@ -26,11 +26,26 @@ function keyOf(view: DataView, { length, start, end }: RecordedPrefix): DataView
   return KEY;
 }
 
+function haveSameAttributes(a: RibEntry, b: RibEntry): boolean {
+  if (a.route.afi !== b.route.afi || a.asnBytes !== b.asnBytes) return false;
+  if (a.attributes.length !== b.attributes.length) return false;
+  return a.attributes.every(({ type, flags, start, end }, n) => {
+    const other = b.attributes[n]!;
+    if (type !== other.type || flags !== other.flags || end - start !== other.end - other.start) return false;
+    for (let at = start; at < end; at++) {
+      if (a.record.view.getUint8(at) !== b.record.view.getUint8(at - start + other.start)) return false;
+    }
+    return true;
+  });
+}
+
 export class Speaker {
   readonly packer: Packer;
   readonly ribs: ReadonlyMap<Family, AdjRibOut>;
   readonly #terms: Terms;
   readonly #skip: Skip;
+  /** Each peer's latest table entry. Its set is held by that route until the next entry or update replaces it. */
+  readonly #latest = new Map<string, { entry: RibEntry; set: number }>();
 
   /** `tables` has one table for each of `FAMILIES`. */
   constructor(terms: Terms, tables: readonly RouteTable[], skip: Skip) {
@@ -48,6 +63,7 @@ export class Speaker {
   /** An update is packed at once, so that no change is lost. A table's routes wait for `flush`, to find company. */
   play(peer: string, entry: RibEntry | UpdateEntry): void {
     if (entry.kind === 'rib') return this.#announce(peer, entry, entry.route);
+    this.#latest.delete(peer);
     for (const list of entry.withdrawn) {
       const rib = this.#ribFor(list);
       for (const prefix of list.prefixes)
@@ -59,6 +75,7 @@ export class Speaker {
 
   /** The recorded peer's session went down. */
   lose(peer: string): void {
+    this.#latest.delete(peer);
     for (const rib of this.ribs.values()) rib.withdrawAll(peer);
     this.flush();
   }
@@ -82,14 +99,18 @@ export class Speaker {
   #announce(peer: string, entry: RibEntry | UpdateEntry, list: PrefixList): void {
     const rib = this.#ribFor(list);
     if (!rib || list.prefixes.length === 0) return;
-    const set = this.#intern(rib.table, entry, list);
+    // Neighbouring prefixes of a table mostly share attributes, which then need no second rewriting.
+    const latest = this.#latest.get(peer);
+    const isRepeat = latest?.set && entry.kind === 'rib' && haveSameAttributes(entry, latest.entry);
+    const set = isRepeat ? latest.set : this.#intern(rib.table, entry, list);
+    if (entry.kind === 'rib' && !isRepeat) this.#latest.set(peer, { entry, set });
     for (const prefix of list.prefixes) {
       const key = keyOf(entry.record.view, prefix);
       // As in RFC 7606: a route that cannot be passed on still replaces the one before it.
       if (set === NONE) rib.withdraw(peer, key, prefix.pathId ?? 0);
       else rib.announce(peer, key, prefix.pathId ?? 0, set, entry.kind === 'update');
     }
-    rib.table.pool.release(set);
+    if (!isRepeat) rib.table.pool.release(set);
   }
 
   #intern({ family, pool }: RouteTable, entry: RibEntry | UpdateEntry, list: PrefixList): number {
