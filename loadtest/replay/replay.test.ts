@@ -38,7 +38,8 @@ test('ends with End-of-RIB, and counts what the target cannot take', async () =>
     expect.stringContaining('ipv6-unicast'),
     expect.stringContaining('collector'),
   ]);
-  const [chunks] = await Promise.all([(await accepted).toArray(), replay.close()]);
+  const socket = await accepted;
+  const [chunks] = await Promise.all([socket.toArray(), replay.close()]);
   expect(Buffer.concat(chunks).includes(Buffer.from([...update(ROUTE), ...update({})]))).toBe(true);
 });
 
