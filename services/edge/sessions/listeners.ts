@@ -45,7 +45,7 @@ export class Listeners {
       try {
         await this.#listen(endpoint, ipv6Only);
       } catch (error) {
-        const problem = `cannot listen for BGP on ${formatEndpoint(endpoint)}: ${ADVICE[codeOf(error)] ?? messageOf(error)}`;
+        const problem = `Cannot listen for BGP on ${formatEndpoint(endpoint)}: ${ADVICE[codeOf(error)] ?? messageOf(error)}.`;
         if (endpoint.host === '::' && ipv6Only && codeOf(error) === 'EAFNOSUPPORT') {
           this.#log.warn(problem);
           continue;
