@@ -13,7 +13,13 @@ const edge = Effect.fnUntraced(function* ({ name, config }) {
       return super.open(peer, outlet);
     }
   })();
-  const sessions = new Sessions({ name, config, exchange, log: createLogger(name, 'error'), claims: SOLITUDE });
+  const sessions = new Sessions({
+    name,
+    config,
+    exchange,
+    log: createLogger(name, 'error'),
+    claims: SOLITUDE,
+  });
   yield* Effect.addFinalizer(() => Effect.promise(() => sessions.close()));
   yield* Effect.promise(() => sessions.listen());
   serveListener(sessions);

@@ -2,7 +2,13 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { dial, eventually, freePort, listening, WirePeer } from '../services/edge/sessions/sessions.fixture.ts';
+import {
+  dial,
+  eventually,
+  freePort,
+  listening,
+  WirePeer,
+} from '../services/edge/sessions/sessions.fixture.ts';
 import { terminate } from '../shared/actor/terminate.ts';
 import { RESTART, ROUTER } from '../shared/bgp/session.fixture.ts';
 import { parseConfig } from '../shared/config/load.ts';
@@ -13,12 +19,24 @@ const [A, B, C, D] = ['127.0.1.1', '127.0.1.2', '127.0.1.3', '127.0.1.4'];
 async function startListener(sessionsPerProcess, neighbors = {}) {
   const port = await freePort();
   const groups = { clients: { asn: 65_000, accept: ['127.0.1.0/24'], maxPeers: 3 } };
-  const written = { router: ROUTER, edge: { sessionsPerProcess }, log: { level: 'error' }, bgp: { listen: [`127.0.0.1:${port}`], groups, neighbors } };
-  const listener = fork(new URL('workers.fixture.ts', import.meta.url), { execArgv: [], stdio: ['ignore', 'pipe', 'inherit', 'ipc'] });
+  const written = {
+    router: ROUTER,
+    edge: { sessionsPerProcess },
+    log: { level: 'error' },
+    bgp: { listen: [`127.0.0.1:${port}`], groups, neighbors },
+  };
+  const listener = fork(new URL('workers.fixture.ts', import.meta.url), {
+    execArgv: [],
+    stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
+  });
   onTestFinished(() => terminate(listener, 5000));
   const opened = [];
   createInterface(listener.stdout).on('line', (line) => opened.push(JSON.parse(line)));
-  listener.send({ type: 'launch', role: 'edge', launch: { name: 'edge', config: parseConfig(JSON.stringify(written), 'test.yaml') } });
+  listener.send({
+    type: 'launch',
+    role: 'edge',
+    launch: { name: 'edge', config: parseConfig(JSON.stringify(written), 'test.yaml') },
+  });
   expect((await once(listener, 'message'))[0]).toEqual({ type: 'started' });
   const session = async (address, fields) => {
     const before = opened.length;
@@ -53,7 +71,9 @@ describe.runIf(process.platform === 'linux')('with the whole of 127/8, which onl
 
   test('a killed worker drops only its own sessions, and returns under its name to dial its neighbour', async () => {
     const server = await listening(D, (socket) => new WirePeer(socket).greet());
-    const { opened, session } = await startListener(2, { far: { address: D, port: server.address().port, asn: 65_000 } });
+    const { opened, session } = await startListener(2, {
+      far: { address: D, port: server.address().port, asn: 65_000 },
+    });
     const [a, b] = await Promise.all([session(A), session(B)]);
     const dialled = () => opened.filter(({ peer }) => peer === D).map(({ name }) => name);
     await eventually(dialled).toEqual(['edge/w0']);

@@ -1,6 +1,7 @@
 import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { END_OF_RIB, RESTART } from '../../../shared/bgp/session.fixture.ts';
+import { seededRandom } from '../../../shared/net/random.ts';
 import { ClaimTable, isClaimMessage } from './claim-table.ts';
 import { dial, eventually, listening, startEdge, WirePeer } from './sessions.fixture.ts';
 
@@ -10,27 +11,22 @@ test('of any simultaneous claims at one stage, in any order of delivery, exactly
   const bid = fc.record({ since: fc.nat(2), preferred: fc.boolean(), inbound: fc.boolean() });
   const stages = fc.constantFrom('dial', 'open', 'established');
   fc.assert(
-    fc.property(
-      stages,
-      fc.array(bid, { minLength: 2, maxLength: 4 }),
-      fc.infiniteStream(fc.nat()),
-      (stage, bids, order) => {
-        const edges = bids.map((each, n) => ({
-          table: new ClaimTable(`e${n}`),
-          claim: { address: A, stage, ...each },
-        }));
-        const inFlight = [];
-        const broadcast = (from, message) =>
-          inFlight.push(...edges.filter((to) => to !== from).map((to) => [to, message]));
-        for (const edge of edges) broadcast(edge, edge.table.stake(edge.claim));
-        while (inFlight.length > 0) {
-          const [[to, message]] = inFlight.splice(order.next().value % inFlight.length, 1);
-          for (const action of to.table.receive(message, 10))
-            if (action.message) broadcast(to, action.message);
-        }
-        expect(edges.filter(({ table, claim }) => table.holds(claim))).toHaveLength(1);
-      },
-    ),
+    fc.property(stages, fc.array(bid, { minLength: 2, maxLength: 4 }), fc.nat(), (stage, bids, seed) => {
+      const random = seededRandom(seed);
+      const edges = bids.map((each, n) => ({
+        table: new ClaimTable(`e${n}`),
+        claim: { address: A, stage, ...each },
+      }));
+      const inFlight = [];
+      const broadcast = (from, message) =>
+        inFlight.push(...edges.filter((to) => to !== from).map((to) => [to, message]));
+      for (const edge of edges) broadcast(edge, edge.table.stake(edge.claim));
+      while (inFlight.length > 0) {
+        const [[to, message]] = inFlight.splice(Math.floor(random() * inFlight.length), 1);
+        for (const action of to.table.receive(message, 10)) if (action.message) broadcast(to, action.message);
+      }
+      expect(edges.filter(({ table, claim }) => table.holds(claim))).toHaveLength(1);
+    }),
     { numRuns: 2000 },
   );
 });
