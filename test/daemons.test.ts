@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { DAEMON_NAMES, startDaemon, whyNoDaemon } from '../loadtest/routers/daemon.ts';
 import { reflectorConfig } from '../loadtest/routers/reflector.ts';
 import { link, Namespace, whyNoNamespaces } from '../shared/linux/namespace.ts';
@@ -11,13 +11,19 @@ const LIST_PEERS = {
   openbgpd: ['show', 'summary'],
 };
 
+function namespace(label) {
+  const made = new Namespace(label);
+  onTestFinished(() => made.remove());
+  return made;
+}
+
 test.for(DAEMON_NAMES)(
   '%s starts in a namespace, answers its CLI and leaves nothing',
   async (name, { skip }) => {
     const reason = whyNoNamespaces() ?? whyNoDaemon(name);
     if (reason) skip(reason);
-    await using router = new Namespace('router');
-    await using peers = new Namespace('peers');
+    const router = namespace('router');
+    const peers = namespace('peers');
     link(
       { namespace: router, device: 'wire', addresses: ['10.0.0.1/24', 'fd00::1/64'] },
       { namespace: peers, device: 'wire', addresses: ['10.0.0.2/24', 'fd00::2/64'] },
@@ -37,6 +43,6 @@ test.for(DAEMON_NAMES)(
 test('a configuration that a daemon refuses is reported in its words', async ({ skip }) => {
   const reason = whyNoNamespaces() ?? whyNoDaemon('bird');
   if (reason) skip(reason);
-  await using router = new Namespace('router');
+  const router = namespace('router');
   await expect(startDaemon('bird', router, 'router idd;')).rejects.toThrow(/bird exited.*syntax error/s);
 });

@@ -13,11 +13,11 @@ import {
   OPEN_MESSAGE_ERROR,
 } from '../../shared/bgp/notification.ts';
 import { decodeOpen, encodeOpen, type Open } from '../../shared/bgp/open.ts';
+import { AS_TRANS, MP_UNREACH_NLRI, OPTIONAL } from '../../shared/mrt/codes.ts';
 import { type Endpoint, formatEndpoint } from '../../shared/net/address.ts';
 import { bytesOf } from '../../shared/net/bytes.ts';
 import { type Family, IPV4_UNICAST } from '../../shared/net/family.ts';
 import { messageOf } from '../../shared/telemetry/log.ts';
-import { MP_UNREACH_NLRI, OPTIONAL } from './update-walker.ts';
 
 export interface PeerOptions {
   readonly target: Endpoint;
@@ -51,8 +51,6 @@ export class SessionError extends Error {
     this.passing = passing;
   }
 }
-
-export const AS_TRANS = 23_456;
 
 const DEFAULT_HOLD_TIME = 180;
 const OPEN_TIMEOUT_MS = 60_000;

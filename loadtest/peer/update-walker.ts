@@ -1,10 +1,7 @@
 /** Walks a received UPDATE without allocating. It checks lengths only: what the routes mean is the visitor's job. */
+import { EXTENDED_LENGTH, MP_REACH_NLRI, MP_UNREACH_NLRI } from '../../shared/mrt/codes.ts';
 import { type Family, familyOf, IPV4_UNICAST } from '../../shared/net/family.ts';
 
-export const MP_REACH_NLRI = 14;
-export const MP_UNREACH_NLRI = 15;
-export const OPTIONAL = 0x80;
-export const EXTENDED_LENGTH = 0x10;
 const AFI_SAFI_BYTES = 3;
 const PATH_ID_BYTES = 4;
 

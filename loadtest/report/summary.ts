@@ -61,7 +61,7 @@ export function describeWorkload(scenario: Scenario, { prefixes, attributeSets }
   const { families, paths, peers, feeders, addPath, seed } = scenario;
   const versions = families.map((family) => `IPv${family[3]}`).join(' and ');
   return (
-    `${count(prefixes)} ${versions} prefixes in ${count(attributeSets)} groups, each from ${count(paths)} of ` +
+    `${count(prefixes)} ${versions} prefixes with ${count(attributeSets)} attribute sets, each from ${count(paths)} of ` +
     `${count(feeders)} feeders; ${count(peers)} peers${addPath ? ' with ADD-PATH' : ''}; seed ${seed}`
   );
 }

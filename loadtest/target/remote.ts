@@ -33,7 +33,7 @@ export async function remoteTarget({ endpoint, asn, sources, pids }: Remote, pee
     name: formatEndpoint(endpoint),
     asn,
     endpoints: [{ host, port: endpoint.port }],
-    sources: addressesIn(range, peers),
+    sources: addressesIn(range, host, peers),
     roots: () => roots,
     assertRunning: () => {},
     [Symbol.asyncDispose]: () => Promise.resolve(),

@@ -27,7 +27,7 @@ export async function freeEndpoints(hosts: readonly string[]): Promise<Endpoint[
 
 /** Null where loopback has only its first address, as on macOS. */
 export async function loopbackSite(peers: number): Promise<Site | null> {
-  const sources = addressesIn(LOOPBACK_SOURCES, peers);
+  const sources = addressesIn(LOOPBACK_SOURCES, '127.0.0.1', peers);
   if (!(await freeEndpoints(sources.slice(-1)))) return null;
   return { hosts: ['127.0.0.1'], sources, accept: [formatPrefix(LOOPBACK_SOURCES)] };
 }
@@ -54,7 +54,7 @@ export class Lab implements Site, AsyncDisposable {
   readonly peersNamespace = new Namespace('peers');
 
   constructor(peers: number) {
-    this.sources = addressesIn(LAB_SOURCES, peers);
+    this.sources = addressesIn(LAB_SOURCES, ROUTER.ipv4, peers);
   }
 
   /** The peers sit behind one gateway, so thousands of them need one neighbour entry and no addresses. */

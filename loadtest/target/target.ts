@@ -1,6 +1,13 @@
 /** A router under test, and how the peers reach it. */
 import type { Namespace } from '../../shared/linux/namespace.ts';
-import { type Endpoint, formatAddress, formatPrefix, type Prefix } from '../../shared/net/address.ts';
+import {
+  type Endpoint,
+  formatAddress,
+  formatPrefix,
+  parseAddress,
+  type Prefix,
+} from '../../shared/net/address.ts';
+import { sourceAddresses } from '../replay/sources.ts';
 import type { Victim } from '../scenario/model.ts';
 import type { Root } from '../trial/usage.ts';
 import type { Seat } from '../worker/client.ts';
@@ -32,17 +39,9 @@ export function seatsOf({ sources, endpoints }: Target): Seat[] {
   });
 }
 
-/** The first addresses of a range, without those that end in 0 or 255. */
-export function addressesIn(range: Prefix, count: number): string[] {
-  const addresses: string[] = [];
-  const address = Uint8Array.from(range.address);
-  const size = 2 ** (8 * address.length - range.length);
-  for (let n = 0; n < size && addresses.length < count; n++) {
-    if (address.at(-1) !== 0 && address.at(-1) !== 0xff) addresses.push(formatAddress(address));
-    let at = address.length - 1;
-    while (at >= 0 && address[at]!++ === 0xff) at--;
-  }
-  if (addresses.length === count) return addresses;
+export function addressesIn(range: Prefix, target: string, count: number): string[] {
+  const addresses = sourceAddresses(parseAddress(target)!, [range], count);
+  if (addresses.length === count) return addresses.map(formatAddress);
   throw new Error(
     `${formatPrefix(range)} has room for ${addresses.length} peers, and the scenario has ${count}.`,
   );

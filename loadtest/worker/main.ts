@@ -38,7 +38,7 @@ export function serveAsWorker(): void {
           ? generateTable({ ...scenario, anycast: scenario.anycast.prefixes })
           : await readRecordedTable(scenario.mrt, scenario, asn, (warning) => warnings.push(warning));
       crew = new Crew(plan, table);
-      return { prefixes: table.size, attributeSets: table.groups, warnings };
+      return { prefixes: table.size, attributeSets: table.attributes.count, warnings };
     },
     prepare: (phase) => crew.prepare(phase),
     start: (startAt) => crew.start(startAt),

@@ -2,21 +2,11 @@
  * The attributes of synthetic routes, and their fingerprints. This shares no code with the router's own attribute
  * handling, so that a fault there cannot hide by being made twice.
  */
+import { MULTI_EXIT_DISC } from '../../shared/mrt/codes.ts';
 import { hashBytes } from './table.ts';
-
-export const ORIGIN = 1;
-export const AS_PATH = 2;
-export const NEXT_HOP = 3;
-export const MULTI_EXIT_DISC = 4;
-export const LOCAL_PREF = 5;
-export const COMMUNITIES = 8;
-export const ORIGINATOR_ID = 9;
-export const CLUSTER_LIST = 10;
-export const LARGE_COMMUNITIES = 32;
 
 export const WELL_KNOWN = 0x40;
 export const OPTIONAL_TRANSITIVE = 0xc0;
-export const AS_SEQUENCE = 2;
 
 /** A changed route carries the large community STAMP_ASN:version:time, with the time in microseconds modulo 2^32. */
 export const STAMP_ASN = 4_200_000_179;
@@ -51,7 +41,8 @@ export function encodeAttribute(type: number, flags: number, value: readonly num
 
 /**
  * A route's fingerprint is the sum of those of its attributes, so their order does not matter. Nor do the Partial and
- * Extended Length bits, which a router may set.
+ * Extended Length bits, which a router may set. A MULTI_EXIT_DISC of 0, which FRR adds, is the same as none
+ * (RFC 4271 §9.1.2.2).
  */
 export function fingerprintOf(
   type: number,
@@ -60,6 +51,7 @@ export function fingerprintOf(
   start: number,
   end: number,
 ): number {
+  if (type === MULTI_EXIT_DISC && end - start === 4 && bytes.getUint32(start) === 0) return 0;
   return hashBytes(type | ((flags & OPTIONAL_TRANSITIVE) << 8), bytes, start, end);
 }
 

@@ -1,18 +1,15 @@
 /** Seeded tables. The same specification gives the same table in every process. */
-import { type Family, familyNamed, type FamilyName, IPV4_UNICAST } from '../../shared/net/family.ts';
-import { type Random, seededRandom } from '../../shared/net/random.ts';
-import { OPTIONAL } from '../peer/update-walker.ts';
 import {
   AS_PATH,
   AS_SEQUENCE,
   COMMUNITIES,
-  encodeAttribute,
   MULTI_EXIT_DISC,
-  OPTIONAL_TRANSITIVE,
+  OPTIONAL,
   ORIGIN,
-  WELL_KNOWN,
-  wordBytes,
-} from './attributes.ts';
+} from '../../shared/mrt/codes.ts';
+import { type Family, familyNamed, type FamilyName, IPV4_UNICAST } from '../../shared/net/family.ts';
+import { type Random, seededRandom } from '../../shared/net/random.ts';
+import { encodeAttribute, OPTIONAL_TRANSITIVE, WELL_KNOWN, wordBytes } from './attributes.ts';
 import { Table } from './table.ts';
 
 export interface TableSpecification {
@@ -21,6 +18,7 @@ export interface TableSpecification {
   /** Host routes that come before the other prefixes, each in a group of its own. */
   readonly anycast: number;
   readonly feeders: number;
+  readonly paths: number;
   readonly families: readonly FamilyName[];
   readonly seed: number;
 }
@@ -46,6 +44,7 @@ const IPV6_REGISTRY_BLOCKS = [0x240, 0x260, 0x280, 0x2a0, 0x2c0];
 const GROUP_SIZE_EXPONENT = 1.05;
 const MAX_GROUP_SIZE = 4000;
 const MAX_GROUP_SHARE = 0.02;
+const MAX_SETS_PER_GROUP = 4;
 const STAYS_IN_BLOCK = 0.8;
 const IPV6_SHARE = 0.2;
 const HAS_MED = 0.3;
@@ -74,11 +73,11 @@ function pick(random: Random, values: readonly number[]): number {
   return values[below(random, values.length)]!;
 }
 
-function internetAttributes(random: Random): Uint8Array {
+function internetAttributes(random: Random, originAs: number): Uint8Array {
   const transit = Array.from({ length: pick(random, PATH_LENGTHS) - 1 }, () =>
     Math.ceil(TRANSIT_ASES * (1 - random()) ** 3),
   );
-  const path = [...transit, FIRST_ORIGIN_AS + below(random, ORIGIN_ASES)];
+  const path = [...transit, originAs];
   // In rising order, because some routers sort communities.
   let community = (transit[0] ?? 1) << 16;
   const communities = Array.from(
@@ -106,7 +105,7 @@ function randomBlock(random: Random, family: Family): number {
 
 function addInternet(
   table: Table,
-  { prefixes, seed }: TableSpecification,
+  { prefixes, paths, seed }: TableSpecification,
   families: readonly Family[],
 ): void {
   const random = seededRandom(seed);
@@ -124,7 +123,9 @@ function addInternet(
           : addPrefix(table, family, block, rest << 16, pick(random, IPV6_LENGTHS));
       if (!added || random() > STAYS_IN_BLOCK) block = randomBlock(random, family);
     }
-    table.closeGroup(internetAttributes(random));
+    const originAs = FIRST_ORIGIN_AS + below(random, ORIGIN_ASES);
+    const sets = { length: Math.min(paths, MAX_SETS_PER_GROUP) };
+    table.closeGroup(Array.from(sets, () => internetAttributes(random, originAs)));
   }
 }
 
@@ -149,7 +150,7 @@ function addFleet(
       if (family === IPV4_UNICAST) addPrefix(table, family, PODS.ipv4 + 64 * block, 0, 26);
       else addPrefix(table, family, PODS.ipv6, block, 64);
     }
-    table.closeGroup(LOCAL_ATTRIBUTES);
+    table.closeGroup([LOCAL_ATTRIBUTES]);
   }
 }
 
@@ -160,7 +161,7 @@ export function generateTable(specification: TableSpecification): Table {
     const family = families[service % families.length]!;
     if (family === IPV4_UNICAST) addPrefix(table, family, SERVICES.ipv4 + service, 0, 32);
     else addPrefix(table, family, SERVICES.ipv6, service + 1, 128);
-    table.closeGroup(LOCAL_ATTRIBUTES);
+    table.closeGroup([LOCAL_ATTRIBUTES]);
   }
   (specification.shape === 'fleet' ? addFleet : addInternet)(table, specification, families);
   return table;

@@ -2,20 +2,24 @@
  * Which feeder offers which prefix right now, and so what every peer must end up with. The paths of a prefix are
  * ranked by LOCAL_PREF, so that the best is the same on any router, whatever its tie-breaks.
  */
-import { IPV4_UNICAST } from '../../shared/net/family.ts';
-import { seededRandom } from '../../shared/net/random.ts';
-import { MP_REACH_NLRI, OPTIONAL, walkAttributes } from '../peer/update-walker.ts';
 import {
   CLUSTER_LIST,
+  LARGE_COMMUNITIES,
+  LOCAL_PREF,
+  MP_REACH_NLRI,
+  NEXT_HOP,
+  OPTIONAL,
+  ORIGINATOR_ID,
+} from '../../shared/mrt/codes.ts';
+import { IPV4_UNICAST } from '../../shared/net/family.ts';
+import { seededRandom } from '../../shared/net/random.ts';
+import { walkAttributes } from '../peer/update-walker.ts';
+import {
   fingerprintOf,
   fingerprintOfWords,
   identifierOf,
   ipv6NextHopOf,
-  LARGE_COMMUNITIES,
-  LOCAL_PREF,
-  NEXT_HOP,
   OPTIONAL_TRANSITIVE,
-  ORIGINATOR_ID,
   STAMP_ASN,
   WELL_KNOWN,
 } from './attributes.ts';
@@ -53,12 +57,12 @@ function feederFingerprints(feeder: number): [ipv4: number, ipv6: number] {
   ];
 }
 
-function groupFingerprints({ groups, attributes: { bytes, starts } }: Table): Int32Array {
-  const sums = new Int32Array(groups);
-  for (let group = 0; group < groups; group++) {
-    walkAttributes(bytes, starts[group]!, starts[group + 1]!, {
+function setFingerprints({ attributes: { bytes, starts, count } }: Table): Int32Array {
+  const sums = new Int32Array(count);
+  for (let set = 0; set < count; set++) {
+    walkAttributes(bytes, starts[set]!, starts[set + 1]!, {
       attribute: (type, flags, _, start, end) =>
-        (sums[group]! += fingerprintOf(type, flags, bytes, start, end)),
+        (sums[set]! += fingerprintOf(type, flags, bytes, start, end)),
     });
   }
   return sums;
@@ -71,7 +75,7 @@ export class Offers {
   readonly live: Uint8Array;
   /** Of each path, 0 until it is changed. No version is used twice. */
   readonly #versions: Uint32Array;
-  readonly #ofGroup: Int32Array;
+  readonly #ofSet: Int32Array;
   readonly #ofFeeder: (readonly [number, number])[];
   readonly #ofRank: Int32Array;
   #lastVersion = 0;
@@ -81,7 +85,7 @@ export class Offers {
     this.spread = spread;
     this.live = new Uint8Array(spread.feeders);
     this.#versions = new Uint32Array(this.firstPathOf(table.size));
-    this.#ofGroup = groupFingerprints(table);
+    this.#ofSet = setFingerprints(table);
     this.#ofFeeder = Array.from(this.live, (_, feeder) => feederFingerprints(feeder));
     this.#ofRank = Int32Array.from(this.live, (_, rank) =>
       fingerprintOfWords(LOCAL_PREF, WELL_KNOWN, [localPrefOf(rank)]),
@@ -122,7 +126,7 @@ export class Offers {
     const stamp = version && fingerprintOfWords(LARGE_COMMUNITIES, OPTIONAL_TRANSITIVE, [STAMP_ASN, version]);
     const feeder =
       this.#ofFeeder[this.feederOf(prefix, rank)]![table.familyOf(prefix) === IPV4_UNICAST ? 0 : 1];
-    return (this.#ofGroup[table.groupOf(prefix)]! + feeder + this.#ofRank[rank]! + stamp) | 0 || 1;
+    return (this.#ofSet[table.setOf(prefix, rank)]! + feeder + this.#ofRank[rank]! + stamp) | 0 || 1;
   }
 
   /** Visits each group that the feeder offers, as a range of prefixes. */
@@ -147,7 +151,7 @@ export class Offers {
   }
 
   /** Changes `count` best paths, picked at random, and returns the same changes for sending. */
-  churn(count: number, seed: number): Iterator<Change, void> {
+  churn(count: number, seed: number): Generator<Change, void> {
     const announced = new Uint32Array(this.table.size)
       .map((_, prefix) => prefix)
       .filter((prefix) => this.bestRank(prefix) !== NOBODY);

@@ -1,27 +1,24 @@
 /**
- * A table from an MRT dump: each prefix with the first usable path that was recorded for it. Only what every router
+ * A table from an MRT dump: each prefix with the first usable paths that were recorded for it. Only what every router
  * must pass on unchanged is kept, since anything else would make the right answer depend on the router.
  */
+import {
+  AS_PATH,
+  AS_SEQUENCE,
+  AS_TRANS,
+  COMMUNITIES,
+  MULTI_EXIT_DISC,
+  OPTIONAL,
+  ORIGIN,
+} from '../../shared/mrt/codes.ts';
 import type { RecordedAttribute, RibEntry, UpdateEntry } from '../../shared/mrt/entry.ts';
 import { readDumpFile } from '../../shared/mrt/file.ts';
 import type { Warn } from '../../shared/mrt/problem.ts';
 import { prefixOf } from '../../shared/net/address.ts';
 import { bytesOf, viewOf } from '../../shared/net/bytes.ts';
 import { type Family, familyOf, IPV4_UNICAST } from '../../shared/net/family.ts';
-import { AS_TRANS } from '../peer/session.ts';
-import { OPTIONAL } from '../peer/update-walker.ts';
 import type { Scenario } from '../scenario/model.ts';
-import {
-  AS_PATH,
-  AS_SEQUENCE,
-  COMMUNITIES,
-  encodeAttribute,
-  MULTI_EXIT_DISC,
-  OPTIONAL_TRANSITIVE,
-  ORIGIN,
-  WELL_KNOWN,
-  wordBytes,
-} from './attributes.ts';
+import { encodeAttribute, OPTIONAL_TRANSITIVE, WELL_KNOWN, wordBytes } from './attributes.ts';
 import { Table } from './table.ts';
 
 type Routes = RibEntry | UpdateEntry;
@@ -97,36 +94,87 @@ function* keysOf(entry: Routes, wanted: Scenario['families']): Generator<[Family
   }
 }
 
+type Wanted = Pick<Scenario, 'prefixes' | 'paths' | 'families'>;
+
+class Recording {
+  /** In recorded order, and not yet in groups. */
+  readonly prefixes: Table;
+  /** The dump has more prefixes than are wanted. */
+  full = false;
+  readonly #wanted: Wanted;
+  readonly #ownAsn: number;
+  /** Attribute sets as Latin-1 text, numbered from 1. */
+  readonly #sets = new Map<string, number>();
+  /** For each prefix, the sets of its paths and then zeros. */
+  readonly #paths: Uint32Array;
+
+  constructor(wanted: Wanted, ownAsn: number) {
+    this.#wanted = wanted;
+    this.#ownAsn = ownAsn;
+    this.prefixes = new Table(wanted.prefixes);
+    this.#paths = new Uint32Array(wanted.prefixes * wanted.paths);
+  }
+
+  add(entry: Routes): void {
+    const { prefixes } = this;
+    let set: number | undefined;
+    for (const [family, key] of keysOf(entry, this.#wanted.families)) {
+      const known = prefixes.find(family, viewOf(key), 0, key.length, prefixes.size);
+      if ((this.full ||= known < 0 && prefixes.size === this.#wanted.prefixes)) return;
+      const paths = this.#pathsOf(known < 0 ? prefixes.size : known);
+      if (!paths.includes(0)) continue;
+      if ((set ??= this.#setOf(entry)) === 0) return;
+      if (!paths.includes(set)) paths[paths.indexOf(0)] = set;
+      prefixes.add(family, viewOf(key), 0, key.length);
+    }
+  }
+
+  grouped(): Table {
+    const { prefixes } = this;
+    const groups = new Map<string, number[]>();
+    for (let prefix = 0; prefix < prefixes.size; prefix++) {
+      const name = `${prefixes.familyOf(prefix).index} ${this.#pathsOf(prefix).join()}`;
+      (groups.get(name) ?? groups.set(name, []).get(name)!).push(prefix);
+    }
+    const [table, sets, { bytes, starts }] = [
+      new Table(prefixes.size),
+      [...this.#sets.keys()],
+      prefixes.keys,
+    ];
+    for (const members of groups.values()) {
+      for (const prefix of members)
+        table.add(prefixes.familyOf(prefix), bytes, starts[prefix]!, starts[prefix + 1]!);
+      const used = this.#pathsOf(members[0]!).filter((set) => set > 0);
+      table.closeGroup(Array.from(used, (set) => Buffer.from(sets[set - 1]!, 'latin1')));
+    }
+    return table;
+  }
+
+  #pathsOf(prefix: number): Uint32Array {
+    return this.#paths.subarray(prefix * this.#wanted.paths, (prefix + 1) * this.#wanted.paths);
+  }
+
+  /** 0 for a path that is not usable. */
+  #setOf(entry: Routes): number {
+    const attributes = attributesOf(entry, this.#ownAsn);
+    if (!attributes) return 0;
+    const text = String.fromCharCode(...attributes);
+    if (!this.#sets.has(text)) this.#sets.set(text, this.#sets.size + 1);
+    return this.#sets.get(text)!;
+  }
+}
+
 export async function readRecordedTable(
   file: string,
-  { prefixes: most, families }: Pick<Scenario, 'prefixes' | 'families'>,
+  wanted: Wanted,
   ownAsn: number,
   warn: Warn,
 ): Promise<Table> {
-  const seen = new Table(most);
-  const groups = new Map<string, number[]>();
+  const recording = new Recording(wanted, ownAsn);
   for await (const entries of readDumpFile(file, warn)) {
-    for (const entry of entries) {
-      if (entry.kind === 'state') continue;
-      let attributes: Uint8Array | null | undefined;
-      for (const [family, key] of keysOf(entry, families)) {
-        if (seen.size === most || seen.find(family, viewOf(key), 0, key.length, seen.size) >= 0) continue;
-        if (!(attributes ??= attributesOf(entry, ownAsn))) break;
-        const name = String.fromCharCode(family.index, ...attributes);
-        (groups.get(name) ?? groups.set(name, []).get(name)!).push(seen.size);
-        seen.add(family, viewOf(key), 0, key.length);
-      }
-    }
-    if (seen.size === most) break;
+    for (const entry of entries) if (entry.kind !== 'state') recording.add(entry);
+    if (recording.full) break;
   }
-  if (seen.size === 0)
-    throw new Error(`${file} has no usable routes of ${families.join(' or ')}. See --family.`);
-  const table = new Table(seen.size);
-  const { bytes, starts } = seen.keys;
-  for (const [name, members] of groups) {
-    for (const prefix of members)
-      table.add(seen.familyOf(prefix), bytes, starts[prefix]!, starts[prefix + 1]!);
-    table.closeGroup(Buffer.from(name.slice(1), 'latin1'));
-  }
-  return table;
+  if (recording.prefixes.size > 0) return recording.grouped();
+  throw new Error(`${file} has no usable routes of ${wanted.families.join(' or ')}. See --family.`);
 }

@@ -40,9 +40,10 @@ export function hashBytes(seed: number, bytes: DataView, at: number, end: number
 export class Table {
   /** Of each prefix, its NLRI. */
   readonly keys = new Strings();
-  /** Of each group, the encoded attributes that are the same from every feeder. */
+  /** Encoded attributes, without those that depend on the feeder. A group has one such set or several. */
   readonly attributes = new Strings();
   readonly #groupEnds: number[] = [];
+  readonly #firstSets: number[] = [0];
   readonly #groupOf: Uint32Array;
   readonly #familyOf: Uint8Array;
   readonly #slots: Int32Array;
@@ -73,9 +74,10 @@ export class Table {
   }
 
   /** Makes a group of the prefixes that were added since the last one. */
-  closeGroup(attributes: Uint8Array): void {
+  closeGroup(sets: readonly Uint8Array[]): void {
     if (this.size === this.firstOf(this.groups)) return;
-    this.attributes.push(viewOf(attributes), 0, attributes.length);
+    for (const set of sets) this.attributes.push(viewOf(set), 0, set.length);
+    this.#firstSets.push(this.attributes.count);
     this.#groupEnds.push(this.size);
   }
 
@@ -88,6 +90,13 @@ export class Table {
   /** The first prefix of a group, which is also where the group before it ends. */
   firstOf(group: number): number {
     return group === 0 ? 0 : this.#groupEnds[group - 1]!;
+  }
+
+  /** The attribute set of a prefix's path. Where a group has more paths than sets, the sets repeat. */
+  setOf(prefix: number, rank: number): number {
+    const group = this.groupOf(prefix);
+    const first = this.#firstSets[group]!;
+    return first + (rank % (this.#firstSets[group + 1]! - first));
   }
 
   groupOf(prefix: number): number {

@@ -1,18 +1,17 @@
 /** Encodes what feeders send. */
 import { HEADER_BYTES, MAX_MESSAGE_BYTES, UPDATE, writeHeader } from '../../shared/bgp/header.ts';
-import { copyBytes, viewOf } from '../../shared/net/bytes.ts';
-import { type Family, IPV4_UNICAST } from '../../shared/net/family.ts';
-import { EXTENDED_LENGTH, MP_REACH_NLRI, MP_UNREACH_NLRI, OPTIONAL } from '../peer/update-walker.ts';
 import {
-  identifierOf,
-  ipv6NextHopOf,
+  EXTENDED_LENGTH,
   LARGE_COMMUNITIES,
   LOCAL_PREF,
+  MP_REACH_NLRI,
+  MP_UNREACH_NLRI,
   NEXT_HOP,
-  OPTIONAL_TRANSITIVE,
-  STAMP_ASN,
-  WELL_KNOWN,
-} from './attributes.ts';
+  OPTIONAL,
+} from '../../shared/mrt/codes.ts';
+import { copyBytes, viewOf } from '../../shared/net/bytes.ts';
+import { type Family, IPV4_UNICAST } from '../../shared/net/family.ts';
+import { identifierOf, ipv6NextHopOf, OPTIONAL_TRANSITIVE, STAMP_ASN, WELL_KNOWN } from './attributes.ts';
 import { type Change, localPrefOf, type Offers } from './offers.ts';
 
 const IPV6_BYTES = 16;
@@ -57,16 +56,14 @@ export class UpdateWriter {
   /** Writes one UPDATE, and returns the first prefix that did not fit. */
   #announce({ prefix, rank, version }: Change, end: number, time: number): number {
     const { table } = this.#offers;
-    const [family, group, feeder] = [
-      table.familyOf(prefix),
-      table.groupOf(prefix),
-      this.#offers.feederOf(prefix, rank),
-    ];
+    const family = table.familyOf(prefix);
+    const set = table.setOf(prefix, rank);
+    const feeder = this.#offers.feederOf(prefix, rank);
     this.#begin();
     this.#short(0);
     const attributesLength = this.#short(0);
     const { bytes, starts } = table.attributes;
-    this.#at = copyBytes(bytes, starts[group]!, starts[group + 1]!, this.#out, this.#at);
+    this.#at = copyBytes(bytes, starts[set]!, starts[set + 1]!, this.#out, this.#at);
     this.#attribute(LOCAL_PREF, WELL_KNOWN, [localPrefOf(rank)]);
     if (version !== 0) this.#attribute(LARGE_COMMUNITIES, OPTIONAL_TRANSITIVE, [STAMP_ASN, version, time]);
     if (family === IPV4_UNICAST) {
