@@ -102,7 +102,7 @@ const runs = fc.record({
 });
 
 test('the routes of a plain reflector are right, and any one missing route or changed bit is wrong', () => {
-  fc.assert(
+  return fc.assert(
     fc.property(runs, fc.nat(), fc.nat(), (run, which, where) => {
       const { checker, routes } = converged(run);
       expect([checker.wrong, checker.explain()]).toEqual([0, null]);
@@ -166,7 +166,7 @@ test('a changed route is timed from its stamp', () => {
 
 test('any bytes end in an error that says what is malformed, or in none', () => {
   const { checker } = converged(FIXED);
-  fc.assert(
+  return fc.assert(
     fc.property(fc.uint8Array({ max: 16, maxLength: 30 }), (tail) => {
       const body = Uint8Array.of(0, 0, 0, ...tail);
       try {
@@ -180,7 +180,7 @@ test('any bytes end in an error that says what is malformed, or in none', () => 
 });
 
 test('quantiles of merged delays are within 1% of those of the sorted list', () => {
-  fc.assert(
+  return fc.assert(
     fc.property(fc.array(fc.integer({ min: 1, max: 1e9 }), { minLength: 1 }), (values) => {
       const parts = [noDelays(), noDelays()];
       values.forEach((value, n) => recordDelay(parts[n % 2], value, 1));

@@ -16,7 +16,7 @@ test('a table has as many clean, distinct prefixes as asked, in groups of one fa
     paths: fc.integer({ min: 1, max: 6 }),
     seed: fc.nat(),
   });
-  fc.assert(
+  return fc.assert(
     fc.property(specification, (asked) => {
       const table = generateTable(asked);
       const names = namesOf(table);
