@@ -218,6 +218,7 @@ describe('faults', () => {
     const levels = Array.from({ length: 30 }, (_, n) => `x-${n + 1}: &a${n + 1} [*a${n}, *a${n}, *a${n}]`);
     expect(faults(`x-0: &a0 x\n${levels.join('\n')}`)[0]).toMatch(/limit of 500000 values/);
     expect(faults(`a: ${'['.repeat(1_000_000)}`)[0]).toMatch(/limit of 64 levels/);
+    expect(faults(`a: [${'a,'.repeat(2_000_000)}]`)[0]).toMatch(/limit of 1000000 words/);
     expect(faults('- '.repeat(1_000_000))[0]).toMatch(/limit of 64 levels/);
   });
 

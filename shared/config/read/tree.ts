@@ -9,9 +9,11 @@ import { UNDECODABLE } from './text.ts';
 
 const MAX_DEPTH = 64;
 const MAX_VALUES = 500_000;
+const MAX_TOKENS = 1_000_000;
 const MAX_DUPLICATES = 50;
 const NO_BREAK_SPACE_AS_SYNTAX = /\u00a0(?<=^ {0,128}(?:[\w.-]{1,64}:|-)?\u00a0)/m;
 const TOO_DEEP = `this is nested deeper than the limit of ${MAX_DEPTH} levels.`;
+const TOO_LONG = `here the file passes the limit of ${MAX_TOKENS} words, marks and spaces. Shorten it.`;
 const TOO_LARGE = `with its aliases expanded, this is over the limit of ${MAX_VALUES} values. Use fewer aliases.`;
 
 export interface Tree {
@@ -78,10 +80,12 @@ class TreeBuilder {
     return this.#node(first?.contents ?? null, 0);
   }
 
-  /** Depth is checked while parsing, before anything recurses. */
+  /** Depth and length are checked while parsing, before anything recurses or memory fills. */
   *#tokens(): Generator<CST.Token> {
     const parser = new Parser();
+    let tokens = 0;
     for (const lexeme of new Lexer().lex(this.#text)) {
+      if (++tokens > MAX_TOKENS) this.#stop(parser.offset, TOO_LONG);
       yield* parser.next(lexeme);
       if (parser.stack.length > MAX_DEPTH + 2) this.#stop(parser.offset, TOO_DEEP);
     }
