@@ -44,7 +44,7 @@ test('any cutting of the stream, and any stopping, gives the same messages', () 
   const cuts = fc.array(fc.oneof(fc.integer({ min: 1, max: 40 }), fc.integer({ min: 1, max: 70_000 })), {
     minLength: 1,
   });
-  fc.assert(
+  return fc.assert(
     fc.property(fc.array(body), cuts, fc.integer({ min: 1, max: 9 }), (bodies, sizes, stopEvery) => {
       const stream = Buffer.concat(bodies.flatMap((each) => [message(2, each), KEEPALIVE]));
       const framer = Object.assign(new Framer(), { maxBytes: 65_535 });

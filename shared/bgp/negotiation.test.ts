@@ -142,8 +142,8 @@ test('every OPEN survives encoding, in either parameter format', () => {
     id: fc.integer({ min: 0, max: 0xffff_ffff }),
     capabilities,
   });
-  fc.assert(
-    fc.property(opens, (each) => void expect(decodeOpen(encodeOpen(each).subarray(19))).toEqual(each)),
+  return fc.assert(
+    fc.property(opens, (each) => expect(decodeOpen(encodeOpen(each).subarray(19))).toEqual(each)),
   );
 });
 
@@ -155,7 +155,7 @@ test('a damaged OPEN is accepted or gets an OPEN error, and nothing else', () =>
   const ours = offer(LOCAL, settings, false);
   const good = encodeOpen({ ...ours, id: 7 }).subarray(19);
   const damage = fc.array(fc.tuple(fc.nat(good.length - 1), fc.nat(255)), { maxLength: 4 });
-  fc.assert(
+  return fc.assert(
     fc.property(damage, (changes) => {
       const body = good.slice();
       for (const [at, byte] of changes) body[at] = byte;

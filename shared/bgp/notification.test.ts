@@ -23,7 +23,7 @@ test.for([
 });
 
 test('a shutdown communication is cut between characters', () => {
-  fc.assert(
+  return fc.assert(
     fc.property(fc.string({ unit: 'grapheme', minLength: 1, size: 'large' }), (text) => {
       const { data } = cease(2, text);
       expect(data[0]).toBe(data.length - 1);

@@ -104,7 +104,7 @@ test.for([
 ])('a message out of turn gets %s and its type', ([codes, messages]) => {
   const peer = new Driver();
   peer.do({ type: 'accepted', id: 1 });
-  expect(messages.map((each) => peer.receive(1, each)).at(-1)).toEqual([`1 close ${codes}`]);
+  expect(messages.map((each) => peer.receive(1, each)).at(-1)).toEqual([`1 close ${String(codes)}`]);
   expect(peer.log.at(-1).farewell[21]).toBe(messages.at(-1)[18]);
 });
 
@@ -161,7 +161,7 @@ test.for([
   peer.do({ type: 'accepted', id: 1 });
   peer.receive(first, open(fields));
   expect(peer.receive(1 - first, open(fields))).toContain(`${1 - kept} close 6/7`);
-  expect(peer.receive(kept, KEEPALIVE)).toEqual([`${kept} established`]);
+  expect(peer.receive(kept, KEEPALIVE)).toEqual([`${Number(kept)} established`]);
 });
 
 test('an established session beats a newcomer, unless the peer can restart and sends a good OPEN', () => {
@@ -191,7 +191,7 @@ test.for([
     peer.establish(1, { capabilities });
     return act(peer);
   });
-  expect(seen).toEqual(endings.map((ending) => `1 close ${ending}`.trim()));
+  expect(seen).toEqual(endings.map((ending) => `1 close ${String(ending)}`.trim()));
 });
 
 test('failed dials back off up to the connect retry time, and a silent one is given up', () => {
@@ -233,7 +233,7 @@ test('under any events there is one session at most, and a neighbour is dialled 
     message(3, '0602'),
   ];
   const step = fc.tuple(fc.constantFrom('accepted', 'lost', 'yield', 'wait', ...messages), fc.nat(5));
-  fc.assert(
+  return fc.assert(
     fc.property(fc.array(step, { maxLength: 60, size: 'max' }), (steps) => {
       const peer = new Driver(null, false);
       const [live, established] = [new Map(), new Set()];

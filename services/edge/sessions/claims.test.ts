@@ -10,7 +10,7 @@ const A = '127.0.1.1';
 test('of any simultaneous claims at one stage, in any order of delivery, exactly one is left', () => {
   const bid = fc.record({ since: fc.nat(2), preferred: fc.boolean(), inbound: fc.boolean() });
   const stages = fc.constantFrom('dial', 'open', 'established');
-  fc.assert(
+  return fc.assert(
     fc.property(stages, fc.array(bid, { minLength: 2, maxLength: 4 }), fc.nat(), (stage, bids, seed) => {
       const random = seededRandom(seed);
       const edges = bids.map((each, n) => ({
@@ -52,7 +52,13 @@ test('only well-formed messages are taken from the bus', () => {
 
 async function twoEdges(bgp) {
   const [receivers, reconnects] = [{}, []];
-  const bus = { up: true, reconnect: () => (bus.up = true) && reconnects.forEach((handler) => handler()) };
+  const bus = {
+    up: true,
+    reconnect() {
+      bus.up = true;
+      for (const handler of reconnects) handler();
+    },
+  };
   const channel = (id, other) => ({
     id,
     alone: () => false,

@@ -53,9 +53,9 @@ describe.runIf(process.platform === 'linux')('with the whole of 127/8, which onl
     const edge = await startEdge();
     const bystander = await edge.session(B);
     expect(await (await edge.session(A)).send(Buffer.alloc(19)).ended).toBe('1/1');
-    for (const [error, codes] of [
-      [new NotificationError(3, 10, 'bad prefix'), '3/10'],
-      [new TypeError('oops'), '6/4'],
+    for (const { error, codes } of [
+      { error: new NotificationError(3, 10, 'bad prefix'), codes: '3/10' },
+      { error: new TypeError('oops'), codes: '6/4' },
     ]) {
       const peer = await edge.session(A);
       peer.routes.update = () => {

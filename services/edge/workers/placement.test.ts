@@ -4,7 +4,7 @@ import { MAX_WORKERS, Placement } from './placement.ts';
 
 test('a peer stays with its worker until removed, and no worker has more than its share', () => {
   const steps = fc.array(fc.tuple(fc.boolean(), fc.nat(20).map(String)), { maxLength: 100, size: 'max' });
-  fc.assert(
+  return fc.assert(
     fc.property(fc.integer({ min: 1, max: 4 }), steps, (share, changes) => {
       const [placement, model] = [new Placement(share), new Map()];
       for (const [leaves, address] of changes) {
