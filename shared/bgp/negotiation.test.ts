@@ -143,7 +143,9 @@ test('every OPEN survives encoding, in either parameter format', () => {
     capabilities,
   });
   return fc.assert(
-    fc.property(opens, (each) => expect(decodeOpen(encodeOpen(each).subarray(19))).toEqual(each)),
+    fc.property(opens, (each) => {
+      expect(decodeOpen(encodeOpen(each).subarray(19))).toEqual(each);
+    }),
   );
 });
 
