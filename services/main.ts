@@ -2,8 +2,9 @@
 /** The entry of every process, and the one file that knows several services. A process loads only its own part. */
 import type { ActorTable } from '../shared/actor/launch.ts';
 
-/** One line for each role, such as `rib: () => import('./rib/main.ts')`. */
 const actors: ActorTable = {
+  edge: () => import('./edge/main.ts'),
+  rib: () => import('./rib/main.ts'),
   api: () => import('./api/main.ts'),
 };
 

@@ -19,9 +19,14 @@ export interface Family {
   keyBits(bytes: DataView, at: number): number;
   /** A number that neighbouring keys share, which places a key in a partition; -1 places it in the first. */
   locality(bytes: DataView, at: number): number;
+  /** Whether a route to the key makes sense: a multicast prefix in a unicast family does not. */
+  isRoutable(bytes: DataView, at: number): boolean;
   encodeKey(prefix: Prefix): Uint8Array;
   decodeKey(key: Uint8Array): Prefix;
 }
+
+export const IPV4_MULTICAST_NIBBLE = 0xe;
+export const IPV6_MULTICAST_OCTET = 0xff;
 
 class IpUnicast implements Family {
   readonly name: FamilyName;
@@ -50,6 +55,12 @@ class IpUnicast implements Family {
     if (bytes.getUint8(at) < this.#localityBits) return -1;
     const high = bytes.getUint16(at + 1);
     return this.#localityBits === 16 ? high : (high << 14) ^ bytes.getUint16(at + 3);
+  }
+
+  isRoutable(bytes: DataView, at: number): boolean {
+    const length = bytes.getUint8(at);
+    if (this.addressBytes === 4) return length < 4 || bytes.getUint8(at + 1) >> 4 !== IPV4_MULTICAST_NIBBLE;
+    return length < 8 || bytes.getUint8(at + 1) !== IPV6_MULTICAST_OCTET;
   }
 
   encodeKey({ address, length }: Prefix): Uint8Array {

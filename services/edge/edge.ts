@@ -1,0 +1,106 @@
+import type { Launch } from '../../shared/actor/launch.ts';
+import { WorkLoop } from '../../shared/actor/work-loop.ts';
+import { Routes } from '../../shared/bgp/routes/routes.ts';
+import { directPort, onDirect } from '../../shared/bus/direct.ts';
+import { BEAT_MS, type Member } from '../../shared/bus/member.ts';
+import type { LinkMessage } from '../../shared/rib/link/messages.ts';
+import { Uplinks } from '../../shared/rib/link/uplinks.ts';
+import { messageOf, rateLimited, type Logger } from '../../shared/telemetry/log.ts';
+import { siblingAddress } from './interfaces.ts';
+import { Isolation } from './isolation.ts';
+import type { ClaimChannel } from './sessions/claims.ts';
+import { Sessions } from './sessions/sessions.ts';
+
+function claimChannel(member: Member): ClaimChannel {
+  const { bus, id } = member;
+  return {
+    id,
+    alone: () => member.roster.live('edge').length === 1,
+    broadcast: (message) => bus.publish('peers', [id, message]),
+    onMessage: (handler) =>
+      bus.subscribe('peers', (body) => {
+        const [from, message] = body as [string, unknown];
+        if (from !== id) handler(message);
+      }),
+    onReconnect: (handler) => bus.onUp(handler),
+  };
+}
+
+/** Joins an edge's sessions, its routes and its links to the partitions. */
+export class Edge {
+  readonly member: Member;
+  readonly uplinks: Uplinks;
+  readonly routes: Routes;
+  readonly sessions: Sessions;
+  readonly #log: Logger;
+  readonly #loop: WorkLoop;
+  readonly #isolation: Isolation;
+
+  constructor({ name, config }: Launch, member: Member, log: Logger) {
+    const isolationMs = 1000 * config.edge.isolationTime;
+    const defects = rateLimited(log, 5, 60_000);
+    this.member = member;
+    this.#log = log;
+    this.#isolation = new Isolation(Math.ceil(isolationMs / BEAT_MS));
+    this.uplinks = new Uplinks(directPort(member), isolationMs);
+    const port = {
+      log,
+      siblingAddress,
+      now: (): number => performance.now(),
+      wake: (): void => this.#loop.wake(),
+    };
+    this.routes = new Routes(config, this.uplinks, port);
+    // Exiting would drop every session, which is worse than what most defects can do.
+    this.#loop = new WorkLoop(this.routes, (error) =>
+      defects.error('a defect interrupted route work', {
+        reason: messageOf(error),
+        stack: (error as Error).stack,
+      }),
+    );
+    this.sessions = new Sessions({ name, config, exchange: this.routes, log, claims: claimChannel(member) });
+    member.onChange(() => this.#rosterChanged());
+    member.onBeat(() => this.#beat());
+    member.bus.onUp(() => this.uplinks.heartbeat());
+    onDirect<LinkMessage>(member, (from, message) => {
+      this.#isolation.heard();
+      this.#loop.wake();
+      this.uplinks.receive(from, message);
+    });
+    this.#review();
+  }
+
+  async close(): Promise<void> {
+    await this.sessions.close();
+    this.#loop.stop();
+  }
+
+  #rosterChanged(): void {
+    this.uplinks.followRoster();
+    this.#review();
+    this.#loop.wake();
+  }
+
+  #beat(): void {
+    this.#isolation.beat();
+    this.uplinks.heartbeat();
+    this.#review();
+  }
+
+  #review(): void {
+    const { member, routes, sessions } = this;
+    if (routes.restarting) {
+      routes.reviewDeferral(
+        sessions.awaited,
+        member.roster.live('rib').some(({ state }) => state === 'serving'),
+      );
+    }
+    const { cutOff } = this.#isolation;
+    const state = cutOff ? 'isolated' : routes.restarting ? 'deferring' : 'running';
+    if (state === member.self.state) return;
+    if (cutOff)
+      this.#log.error('closing every session: no partition has been heard from for edge.isolationTime');
+    else this.#log.info(state);
+    sessions.isolate(cutOff);
+    member.announce({ state });
+  }
+}

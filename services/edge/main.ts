@@ -1,0 +1,24 @@
+import * as Effect from 'effect/Effect';
+import { ActorError, type Actor } from '../../shared/actor/launch.ts';
+import { joinCluster } from '../../shared/bus/join.ts';
+import { createLogger, messageOf } from '../../shared/telemetry/log.ts';
+import { Edge } from './edge.ts';
+import { answerQueries } from './queries.ts';
+import { serveListener, withWorkers } from './workers.ts';
+
+export const actor: Actor = withWorkers(
+  Effect.fnUntraced(function* (launch) {
+    const log = createLogger(launch.name, launch.config.log.level);
+    const member = yield* joinCluster(launch, 'edge', log);
+    const edge = yield* Effect.acquireRelease(
+      Effect.sync(() => new Edge(launch, member, log)),
+      (running) => Effect.promise(() => running.close()),
+    );
+    answerQueries(edge);
+    if (launch.worker) serveListener(edge.sessions);
+    yield* Effect.tryPromise({
+      try: () => edge.sessions.listen(),
+      catch: (error) => new ActorError(messageOf(error)),
+    });
+  }),
+);

@@ -1,0 +1,125 @@
+import type { GracefulRestartSettings } from '../../config/model.ts';
+import type { PeerRecord } from '../../rib/link/messages.ts';
+import { Retention } from '../../rib/retention.ts';
+import type { RouteTable } from '../../rib/route-table.ts';
+import type { Source } from '../../rib/sources.ts';
+import type { Sweeper } from '../../rib/sweeper.ts';
+import type { EstablishedPeer } from '../exchange.ts';
+import type { NegotiatedFamily } from '../negotiated.ts';
+import { demoteToLongLived } from './long-lived.ts';
+
+type Declaration = Omit<PeerRecord, 'edge'>;
+
+/** One peer's paths in one family, from its first session until the last of them has gone. */
+export class AdjRibIn {
+  readonly table: RouteTable;
+  readonly source: Source;
+  endOfRibReceived = false;
+  readonly #sweeper: Sweeper;
+  readonly #retention: Retention;
+  readonly #declare: (record: Declaration) => void;
+  #record: Declaration | undefined;
+  #settings: GracefulRestartSettings | undefined;
+  /** Stale paths survive a further restart only with RFC 8538 or RFC 9494. */
+  #survivesRestarts = false;
+  /** When to stop waiting for End-of-RIB, or for the end of a refresh. */
+  #loadedBy = Infinity;
+
+  constructor(table: RouteTable, key: string, sweeper: Sweeper, declare: (record: Declaration) => void) {
+    this.table = table;
+    this.source = table.sources.hold(key);
+    this.#sweeper = sweeper;
+    this.#retention = new Retention(this.source, sweeper, demoteToLongLived);
+    this.#declare = declare;
+  }
+
+  get deadline(): number {
+    return Math.min(this.#loadedBy, this.#retention.deadline);
+  }
+
+  get hasSession(): boolean {
+    return this.#record?.state === 'loading' || this.#record?.state === 'up';
+  }
+
+  /** Whether nothing is left, so that `dispose` is due. */
+  get finished(): boolean {
+    return !this.hasSession && this.source.paths === 0 && !this.#retention.active;
+  }
+
+  /** RFC 4724 §4.2: paths from before stay only if the peer has kept forwarding. */
+  open(peer: EstablishedPeer, negotiated: NegotiatedFamily, now: number): void {
+    const { gracefulRestart } = peer.negotiated;
+    this.#settings = peer.settings.gracefulRestart;
+    this.#survivesRestarts = gracefulRestart?.notification === true || negotiated.longLivedStaleTime > 0;
+    this.endOfRibReceived = false;
+    const record: Declaration = {
+      family: this.table.family.index,
+      key: this.source.key,
+      since: peer.since,
+      state: 'loading',
+      restartMs: 1000 * negotiated.restartTime,
+      longLivedMs: 1000 * negotiated.longLivedStaleTime,
+      preserved: negotiated.forwardingPreserved,
+      longLivedPreserved: negotiated.longLivedForwardingPreserved,
+    };
+    this.#tell(record);
+    this.#loadedBy = now + 1000 * this.#settings.staleTime;
+    if (this.#retention.longLived ? record.longLivedPreserved : record.preserved)
+      this.#retention.resume(now, Infinity);
+    else this.#retention.end();
+    if (!gracefulRestart) this.#loaded();
+  }
+
+  endOfRib(): void {
+    if (this.endOfRibReceived) return;
+    this.endOfRibReceived = true;
+    this.#loaded();
+  }
+
+  /** RFC 7313 §4. Before End-of-RIB it would sweep paths that the peer is still to repeat, so it is ignored. */
+  beginRefresh(now: number): void {
+    if (this.#record?.state !== 'up') return;
+    this.#sweeper.markStale(this.source);
+    this.#loadedBy = now + 1000 * this.#settings!.staleTime;
+  }
+
+  endRefresh(): void {
+    if (this.#record?.state === 'up') this.#loaded();
+  }
+
+  close(graceful: boolean, now: number): void {
+    this.#loadedBy = Infinity;
+    if (!graceful) this.#retention.clear();
+    else {
+      if (this.#record!.state === 'loading' && !this.#survivesRestarts) this.#retention.end();
+      this.#retention.begin(now, this.#record!);
+    }
+    this.#tell({ ...this.#record!, ...this.#retention.remaining(now), state: 'retained' });
+  }
+
+  /** Drops what is kept from a session that has closed. */
+  forget(): void {
+    if (!this.hasSession) this.#retention.clear();
+  }
+
+  tick(now: number): void {
+    if (now >= this.#loadedBy) this.#loaded();
+    this.#retention.tick(now);
+  }
+
+  dispose(): void {
+    this.#tell({ ...this.#record!, state: 'gone' });
+    this.table.sources.release(this.source);
+  }
+
+  #loaded(): void {
+    this.#loadedBy = Infinity;
+    this.#retention.end();
+    if (this.#record!.state === 'loading') this.#tell({ ...this.#record!, state: 'up' });
+  }
+
+  #tell(record: Declaration): void {
+    this.#record = record;
+    this.#declare(record);
+  }
+}

@@ -1,0 +1,55 @@
+/** Which received routes may take part in selection. Each check is made once for a set of attributes. */
+import { IPV4_MULTICAST_NIBBLE, IPV6_MULTICAST_OCTET } from '../../net/family.ts';
+import {
+  bodyOf,
+  CLUSTER_LENGTH_AT,
+  flagsOf,
+  HAS_ORIGINATOR,
+  NEXT_HOP_AT,
+  NEXT_HOP_LENGTH_AT,
+  ORIGINATOR_AT,
+} from '../../rib/path.ts';
+import { countAsn } from '../update/as-path.ts';
+import { findAttribute } from '../update/attribute-set.ts';
+import { CLUSTER_LIST, endOf, valueOf } from '../update/attribute.ts';
+import type { Router } from './router.ts';
+
+/** Why the route has been here before (RFC 4271 §9.1.2, RFC 4456 §8), if it has. */
+export function loopIn(set: DataView, start: number, end: number, router: Router): string | undefined {
+  const path = bodyOf(set, start);
+  if (countAsn(set, valueOf(set, path), endOf(set, path), router.asn) > 0) return 'our AS is in its AS_PATH';
+  if (flagsOf(set, start) & HAS_ORIGINATOR && set.getInt32(start + ORIGINATOR_AT) === router.id) {
+    return 'its ORIGINATOR_ID is our router id';
+  }
+  if (set.getUint8(start + CLUSTER_LENGTH_AT) === 0) return undefined;
+  const list = findAttribute(set, start, end, CLUSTER_LIST);
+  for (let at = valueOf(set, list); at < endOf(set, list); at += 4) {
+    if (set.getInt32(at) === router.clusterId) return 'our cluster id is in its CLUSTER_LIST';
+  }
+  return undefined;
+}
+
+function isUnspecified(set: DataView, at: number, end: number): boolean {
+  while (at < end && set.getInt32(at) === 0) at += 4;
+  return at === end;
+}
+
+/** Why the next hop cannot be a host that forwards for us (RFC 4271 §6.3), if it cannot. */
+export function nextHopFault(
+  set: DataView,
+  start: number,
+  ownAddress: Uint8Array | null,
+): string | undefined {
+  const at = start + NEXT_HOP_AT;
+  const length = set.getUint8(start + NEXT_HOP_LENGTH_AT);
+  const first = set.getUint8(at);
+  const unicast =
+    length === 4
+      ? first !== 0 && first >> 4 !== IPV4_MULTICAST_NIBBLE && set.getInt32(at) !== -1
+      : first !== IPV6_MULTICAST_OCTET && !isUnspecified(set, at, at + length);
+  if (!unicast) return 'the next hop is not a host address';
+  if (ownAddress?.length !== Math.min(length, 16)) return undefined;
+  for (let n = ownAddress.length - 1; n >= 0; n--)
+    if (set.getUint8(at + n) !== ownAddress[n]) return undefined;
+  return 'the next hop is our own address';
+}

@@ -1,0 +1,76 @@
+import type { Family } from '../../net/family.ts';
+import type { Uplinks } from '../../rib/link/uplinks.ts';
+import { Sweeper } from '../../rib/sweeper.ts';
+import { AdjRibIn } from './adj-rib-in.ts';
+
+const STEP_PATHS = 16_384;
+
+/** The Adj-RIB-In of every peer of an edge, with their timers. */
+export class Inbound {
+  /** When `work` must next look at the timers. */
+  deadline = Infinity;
+  readonly #uplinks: Uplinks;
+  readonly #sweepers: readonly Sweeper[];
+  /** By address, then by family index. */
+  readonly #peers = new Map<string, (AdjRibIn | undefined)[]>();
+  /** Those with a timer running, or without a session. */
+  readonly #watched = new Set<AdjRibIn>();
+  #sweeping = false;
+
+  constructor(uplinks: Uplinks) {
+    this.#uplinks = uplinks;
+    this.#sweepers = uplinks.received.map((table) => new Sweeper(table));
+  }
+
+  /** By family index. */
+  of(address: string): readonly (AdjRibIn | undefined)[] {
+    return this.#peers.get(address) ?? [];
+  }
+
+  obtain(address: string, { index }: Family): AdjRibIn {
+    const ribs = this.#peers.get(address) ?? this.#sweepers.map(() => undefined);
+    this.#peers.set(address, ribs);
+    const uplinks = this.#uplinks;
+    return (ribs[index] ??= new AdjRibIn(
+      uplinks.received[index]!,
+      address,
+      this.#sweepers[index]!,
+      (record) => uplinks.declare(record),
+    ));
+  }
+
+  /** To be called after anything that may start a timer or end a session. */
+  watch(rib: AdjRibIn): void {
+    this.#watched.add(rib);
+    this.deadline = Math.min(this.deadline, rib.finished ? -Infinity : rib.deadline);
+  }
+
+  /** Does a slice of what is due. Returns whether there is more. */
+  work(now: number): boolean {
+    let swept = this.#sweeping;
+    for (const sweeper of this.#sweepers) {
+      swept ||= sweeper.busy;
+      sweeper.step(STEP_PATHS);
+    }
+    if (swept || now >= this.deadline) this.#review(now);
+    return (this.#sweeping = this.#sweepers.some(({ busy }) => busy));
+  }
+
+  #review(now: number): void {
+    this.deadline = Infinity;
+    for (const rib of this.#watched) {
+      rib.tick(now);
+      if (rib.finished) this.#dispose(rib);
+      else if (rib.hasSession && rib.deadline === Infinity) this.#watched.delete(rib);
+      else this.deadline = Math.min(this.deadline, rib.deadline);
+    }
+  }
+
+  #dispose(rib: AdjRibIn): void {
+    const ribs = this.#peers.get(rib.source.key)!;
+    ribs[rib.table.family.index] = undefined;
+    if (ribs.every((other) => !other)) this.#peers.delete(rib.source.key);
+    this.#watched.delete(rib);
+    rib.dispose();
+  }
+}

@@ -1,0 +1,27 @@
+import { bytesOf, viewOf } from '../../net/bytes.ts';
+import { startOf } from '../../rib/attribute-pool.ts';
+import { NONE } from '../../rib/key-table.ts';
+import { flagsOf, LONG_LIVED_STALE, MAX_SET_BYTES, NO_LONG_LIVED } from '../../rib/path.ts';
+import type { Treatment } from '../../rib/sweeper.ts';
+import { attributeValue, withAttribute } from '../update/attribute-set.ts';
+import { COMMUNITIES, MAX_VALUE_BYTES, OPTIONAL_TRANSITIVE } from '../update/attribute.ts';
+import { LLGR_STALE, WELL_KNOWN_HALF } from '../update/communities.ts';
+
+const MARK = Uint8Array.of(WELL_KNOWN_HALF >> 8, WELL_KNOWN_HALF & 0xff, LLGR_STALE >> 8, LLGR_STALE & 0xff);
+
+/** RFC 9494 §4.2: a stale path gets the LLGR_STALE community, unless NO_LLGR forbids keeping it. */
+export const demoteToLongLived: Treatment = (table, row) => {
+  const { pool } = table;
+  const attributes = table.attributes(row);
+  if (!table.isStale(row)) return;
+  if (attributes === NONE || flagsOf(pool.view, startOf(attributes)) & NO_LONG_LIVED)
+    return table.withdraw(row);
+  if (flagsOf(pool.view, startOf(attributes)) & LONG_LIVED_STALE) return;
+  const set = bytesOf(pool.view, startOf(attributes), pool.endOf(attributes));
+  const communities = Buffer.concat([attributeValue(set, COMMUNITIES) ?? new Uint8Array(), MARK]);
+  const marked = withAttribute(set, OPTIONAL_TRANSITIVE, COMMUNITIES, communities);
+  if (communities.length > MAX_VALUE_BYTES || marked.length > MAX_SET_BYTES) return table.withdraw(row);
+  const demoted = pool.intern(viewOf(marked), 0, marked.length);
+  table.rewrite(row, demoted, table.received(row));
+  pool.release(demoted);
+};

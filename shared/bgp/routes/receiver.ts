@@ -1,0 +1,153 @@
+import { parseAddress } from '../../net/address.ts';
+import { bytesOf, toHex } from '../../net/bytes.ts';
+import { FAMILIES, formatKey, type Family } from '../../net/family.ts';
+import { NONE } from '../../rib/key-table.ts';
+import { rateLimited, type Logger } from '../../telemetry/log.ts';
+import type { EstablishedPeer } from '../exchange.ts';
+import { ABSENT } from '../update/attribute-set.ts';
+import { UpdateScanner, type Prefixes, type ScanRules } from '../update/scanner.ts';
+import { buildSet, builtSet, type SetOrigin } from '../update/set-builder.ts';
+import type { AdjRibIn } from './adj-rib-in.ts';
+import { loopIn, nextHopFault } from './import.ts';
+import type { Router } from './router.ts';
+
+const LINES_PER_MINUTE = 10;
+const LOGGED_PREFIXES = 8;
+const LOGGED_BYTES = 4096;
+
+const update = new UpdateScanner();
+
+/** Applies one peer's UPDATE messages to its Adj-RIB-In. */
+export class Receiver {
+  readonly #address: string;
+  readonly #rules: ScanRules & SetOrigin;
+  readonly #ribs: readonly (AdjRibIn | undefined)[];
+  readonly #router: Router;
+  readonly #open: boolean;
+  /** Null on loopback, where peers have the same addresses as we do. */
+  readonly #ownAddress: Uint8Array | null;
+  readonly #log: Logger;
+
+  /** `ribs` is by family index. */
+  constructor(peer: EstablishedPeer, ribs: readonly (AdjRibIn | undefined)[], router: Router, log: Logger) {
+    const { peerAsn, peerId, fourOctetAs, families } = peer.negotiated;
+    this.#address = peer.address;
+    this.#rules = {
+      external: peerAsn !== router.asn,
+      fourOctetAs,
+      families: FAMILIES.map((family) => families.find((negotiated) => negotiated.family === family)),
+      client: peer.settings.reflectorClient,
+      peerAsn: peerAsn | 0,
+      peerId: peerId | 0,
+    };
+    this.#ribs = ribs;
+    this.#router = router;
+    this.#open = peer.settings.import === 'accept';
+    this.#ownAddress = /^(127\.|::1$)/.test(peer.localAddress) ? null : parseAddress(peer.localAddress)!;
+    this.#log = rateLimited(log, LINES_PER_MINUTE, 60_000);
+  }
+
+  /**
+   * Returns the family if the message is its End-of-RIB.
+   * @throws NotificationError, before anything is changed, if the session must be reset.
+   */
+  receive(bytes: DataView, start: number, end: number): Family | undefined {
+    update.scan(bytes, start, end, this.#rules);
+    if (update.withdrawn.family) this.#withdraw(bytes, update.withdrawn);
+    if (update.unreachable.family) this.#withdraw(bytes, update.unreachable);
+    if (update.announced.family) this.#announce(bytes, update.announced, start, end);
+    if (update.reachable.family) this.#announce(bytes, update.reachable, start, end);
+    if (update.ignored !== undefined)
+      this.#log.warn('ignored part of an UPDATE', { peer: this.#address, reason: update.ignored });
+    return update.endOfRib;
+  }
+
+  #announce(bytes: DataView, run: Prefixes, start: number, end: number): void {
+    const length = update.withdrawFault ? ABSENT : buildSet(bytes, update, run, this.#rules);
+    const fault =
+      length === ABSENT
+        ? (update.withdrawFault?.reason ?? 'AS_PATH is too long for four-octet numbers')
+        : nextHopFault(builtSet, 0, this.#ownAddress);
+    if (fault !== undefined) {
+      this.#report(fault, bytes, run, start, end);
+      return this.#withdraw(bytes, run);
+    }
+    const rib = this.#ribs[run.family!.index]!;
+    const received = rib.table.pool.intern(builtSet, 0, length);
+    const accepted = this.#open && loopIn(builtSet, 0, length, this.#router) === undefined;
+    this.#put(bytes, run, rib, accepted ? received : NONE, received);
+    rib.table.pool.release(received);
+  }
+
+  #put(
+    bytes: DataView,
+    run: Prefixes,
+    { table, source }: AdjRibIn,
+    attributes: number,
+    received: number,
+  ): void {
+    const { family, prefixes } = table;
+    const pathIdBytes = this.#pathIdBytes(family);
+    for (
+      let at = run.start + pathIdBytes;
+      at < run.end;
+      at += ((family.keyBits(bytes, at) + 7) >> 3) + pathIdBytes
+    ) {
+      const pathId = pathIdBytes === 0 ? 0 : bytes.getInt32(at - 4);
+      if (family.isRoutable(bytes, at))
+        table.put(prefixes.intern(bytes, at), source, pathId, attributes, received);
+      else
+        this.#log.warn('ignored a route to a multicast prefix', {
+          peer: this.#address,
+          prefix: prefixAt(family, bytes, at),
+        });
+    }
+  }
+
+  #withdraw(bytes: DataView, run: Prefixes): void {
+    const { table, source } = this.#ribs[run.family!.index]!;
+    const { family, prefixes } = table;
+    const pathIdBytes = this.#pathIdBytes(family);
+    for (
+      let at = run.start + pathIdBytes;
+      at < run.end;
+      at += ((family.keyBits(bytes, at) + 7) >> 3) + pathIdBytes
+    ) {
+      const prefix = prefixes.find(bytes, at);
+      const row =
+        prefix === NONE
+          ? NONE
+          : table.find(prefix, source.id, pathIdBytes === 0 ? 0 : bytes.getInt32(at - 4));
+      if (row !== NONE) table.withdraw(row);
+    }
+  }
+
+  #pathIdBytes(family: Family): number {
+    return this.#rules.families[family.index]!.addPathReceive ? 4 : 0;
+  }
+
+  /** RFC 7606 §6 asks for the routes and the message. */
+  #report(reason: string, bytes: DataView, run: Prefixes, start: number, end: number): void {
+    const family = run.family!;
+    const pathIdBytes = this.#pathIdBytes(family);
+    const prefixes: string[] = [];
+    let at = run.start + pathIdBytes;
+    for (
+      ;
+      at < run.end && prefixes.length < LOGGED_PREFIXES;
+      at += ((family.keyBits(bytes, at) + 7) >> 3) + pathIdBytes
+    ) {
+      prefixes.push(prefixAt(family, bytes, at));
+    }
+    this.#log.warn('treated the routes of a malformed UPDATE as withdrawn', {
+      peer: this.#address,
+      reason,
+      prefixes: prefixes.join(' ') + (at < run.end ? ' ...' : ''),
+      update: toHex(bytesOf(bytes, start, Math.min(end, start + LOGGED_BYTES))),
+    });
+  }
+}
+
+function prefixAt(family: Family, bytes: DataView, at: number): string {
+  return formatKey(family, bytesOf(bytes, at, at + ((family.keyBits(bytes, at) + 7) >> 3)));
+}

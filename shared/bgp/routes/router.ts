@@ -1,0 +1,13 @@
+import type { RouterConfig } from '../../config/model.ts';
+import { parseIdentifier } from '../../net/address.ts';
+
+/** Who we are. Identifiers are signed 32-bit numbers, as they are read from attributes. */
+export interface Router {
+  readonly asn: number;
+  readonly id: number;
+  readonly clusterId: number;
+}
+
+export function routerOf({ asn, id, clusterId }: RouterConfig): Router {
+  return { asn, id: parseIdentifier(id)! | 0, clusterId: parseIdentifier(clusterId)! | 0 };
+}

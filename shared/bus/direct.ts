@@ -1,0 +1,23 @@
+import type { Member } from './member.ts';
+import type { Roster } from './roster.ts';
+
+export interface DirectPort<Message> {
+  readonly id: string;
+  readonly roster: Roster;
+  now(): number;
+  send(to: string, message: Message): void;
+}
+
+/** Messages from one actor to another, on the feed's subject. */
+export function directPort<Message>(member: Member): DirectPort<Message> {
+  return {
+    id: member.id,
+    roster: member.roster,
+    now: () => performance.now(),
+    send: (to, message) => member.bus.publish(`feed.${to}`, [member.id, message]),
+  };
+}
+
+export function onDirect<Message>(member: Member, handler: (from: string, message: Message) => void): void {
+  member.bus.subscribe(`feed.${member.id}`, (body) => handler(...(body as [string, Message])));
+}
