@@ -1,5 +1,5 @@
 /** Follows the UPDATEs that one peer receives, and knows at every moment whether its routes are exactly right. */
-import { CLUSTER_LIST, LARGE_COMMUNITIES, ORIGINATOR_ID } from '../../shared/mrt/codes.ts';
+import { CLUSTER_LIST, LARGE_COMMUNITIES, ORIGINATOR_ID } from '../../shared/bgp/update/attribute.ts';
 import { bytesOf } from '../../shared/net/bytes.ts';
 import { type Family, formatKey } from '../../shared/net/family.ts';
 import { type UpdateVisitor, UpdateWalker } from '../peer/update-walker.ts';

@@ -1,5 +1,5 @@
 /** Walks a received UPDATE without allocating. It checks lengths only: what the routes mean is the visitor's job. */
-import { EXTENDED_LENGTH, MP_REACH_NLRI, MP_UNREACH_NLRI } from '../../shared/mrt/codes.ts';
+import { EXTENDED_LENGTH, MP_REACH_NLRI, MP_UNREACH_NLRI } from '../../shared/bgp/update/attribute.ts';
 import { type Family, familyOf, IPV4_UNICAST } from '../../shared/net/family.ts';
 
 const AFI_SAFI_BYTES = 3;

@@ -1,19 +1,19 @@
 /** AS_PATH and AGGREGATOR, between two- and four-octet speakers (RFC 6793 §4.2). */
 import { uint16, uint32 } from '../../shared/bgp/capabilities.ts';
 import {
-  AGGREGATOR,
-  AS4_AGGREGATOR,
-  AS4_PATH,
-  AS_PATH,
   AS_SEQUENCE,
-  AS_SET,
   AS_TRANS,
-} from '../../shared/mrt/codes.ts';
+  encodeAsPath,
+  isConfederation,
+  joinAsPaths,
+  mergeAs4Path,
+  type Segment,
+} from '../../shared/bgp/update/as-path.ts';
+import { AGGREGATOR, AS4_AGGREGATOR, AS4_PATH, AS_PATH } from '../../shared/bgp/update/attribute.ts';
 import type { RibEntry, UpdateEntry } from '../../shared/mrt/entry.ts';
-import { readSegments, type Segment } from '../../shared/mrt/segments.ts';
+import { readSegments } from '../../shared/mrt/segments.ts';
 import { findAttribute } from '../../shared/mrt/update.ts';
 
-const MAX_SEGMENT_ASNS = 255;
 const ADDRESS_BYTES = 4;
 
 interface Aggregator {
@@ -21,39 +21,14 @@ interface Aggregator {
   readonly address: number;
 }
 
-function isPublic({ type }: Segment): boolean {
-  return type === AS_SET || type === AS_SEQUENCE;
-}
-
-function hopsOf(path: readonly Segment[]): number {
-  return path.filter(isPublic).reduce((sum, { type, asns }) => sum + (type === AS_SET ? 1 : asns.length), 0);
-}
-
-function merge(path: Segment[], as4Path: Segment[]): Segment[] {
-  let missing = hopsOf(path) - hopsOf(as4Path);
-  if (missing < 0) return path;
-  const leading: Segment[] = [];
-  for (const segment of path) {
-    if (missing === 0 && isPublic(segment)) break;
-    const kept =
-      segment.type === AS_SEQUENCE ? { ...segment, asns: segment.asns.slice(0, missing) } : segment;
-    leading.push(kept);
-    missing -= hopsOf([kept]);
-  }
-  const [last, first] = [leading.at(-1), as4Path[0]];
-  const joined =
-    last?.type === AS_SEQUENCE && first?.type === AS_SEQUENCE ? [...last.asns, ...first.asns] : undefined;
-  if (!joined || joined.length > MAX_SEGMENT_ASNS) return [...leading, ...as4Path];
-  return [...leading.slice(0, -1), { type: AS_SEQUENCE, asns: joined }, ...as4Path.slice(1)];
+function isPublic(segment: Segment): boolean {
+  return !isConfederation(segment);
 }
 
 /** RFC 4271 §5.1.2, except that a path recorded from this very AS stays as it is. */
-function lead(path: Segment[], asn: number): Segment[] {
-  const [first, ...rest] = path;
-  if (first?.type === AS_SEQUENCE && first.asns[0] === asn) return path;
-  if (first?.type !== AS_SEQUENCE || first.asns.length === MAX_SEGMENT_ASNS)
-    return [{ type: AS_SEQUENCE, asns: [asn] }, ...path];
-  return [{ type: AS_SEQUENCE, asns: [asn, ...first.asns] }, ...rest];
+function lead(path: readonly Segment[], asn: number): readonly Segment[] {
+  const isLeading = path[0]?.type === AS_SEQUENCE && path[0].asns[0] === asn;
+  return isLeading ? path : joinAsPaths([{ type: AS_SEQUENCE, asns: [asn] }], path);
 }
 
 /** Its length tells the size of the AS, since some collectors leave it narrow in four-octet tables. */
@@ -74,19 +49,10 @@ function readPath(
   { record, attributes }: RibEntry | UpdateEntry,
   type: number,
   asnBytes: number,
-): Segment[] | undefined {
+): readonly Segment[] | undefined {
   const attribute = findAttribute(attributes, type);
   const path = attribute ? readSegments(record.view, attribute, asnBytes) : [];
   return path?.every((segment) => segment.asns.length > 0) ? path : undefined;
-}
-
-function encodePath(path: readonly Segment[], encodeAsn: (asn: number) => number[]): number[] {
-  const bytes: number[] = [];
-  for (const { type, asns } of path) {
-    bytes.push(type, asns.length);
-    for (const asn of asns) bytes.push(...encodeAsn(asn));
-  }
-  return bytes;
 }
 
 function narrow(asn: number): number[] {
@@ -104,18 +70,17 @@ export function asNumberValues(
   let aggregator = readAggregator(entry, AGGREGATOR);
   const as4Aggregator = aggregator && readAggregator(entry, AS4_AGGREGATOR);
   if (entry.asnBytes === 2 && (!as4Aggregator || aggregator?.asn === AS_TRANS)) {
-    const as4Path = readPath(entry, AS4_PATH, 4)?.filter(isPublic);
-    if (as4Path?.length) path = merge(path, as4Path);
+    const as4Path = readPath(entry, AS4_PATH, 4);
+    if (as4Path?.length) path = mergeAs4Path(path, as4Path);
     aggregator = as4Aggregator ?? aggregator;
   }
   if (externalAsn !== undefined) path = lead(path.filter(isPublic), externalAsn);
   const encodeAsn = fourOctetAs ? uint32 : narrow;
-  const values = new Map([[AS_PATH, encodePath(path, encodeAsn)]]);
+  const values = new Map<number, ArrayLike<number>>([[AS_PATH, encodeAsPath(path, fourOctetAs ? 4 : 2)]]);
   if (aggregator) values.set(AGGREGATOR, [...encodeAsn(aggregator.asn), ...uint32(aggregator.address)]);
   if (fourOctetAs) return values;
   const wide = path.filter(isPublic);
-  if (wide.some(({ asns }) => asns.some((asn) => asn > 0xffff)))
-    values.set(AS4_PATH, encodePath(wide, uint32));
+  if (wide.some(({ asns }) => asns.some((asn) => asn > 0xffff))) values.set(AS4_PATH, encodeAsPath(wide, 4));
   if (aggregator && aggregator.asn > 0xffff)
     values.set(AS4_AGGREGATOR, [aggregator.asn, aggregator.address].flatMap(uint32));
   return values;

@@ -1,6 +1,6 @@
 /** Recorded attributes as a session must send them: the recorded session had other terms, and another neighbour. */
 import { uint32 } from '../../shared/bgp/capabilities.ts';
-import * as Code from '../../shared/mrt/codes.ts';
+import * as Code from '../../shared/bgp/update/attribute.ts';
 import {
   addressBytesOf,
   AFI_IPV4,

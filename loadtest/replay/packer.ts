@@ -1,6 +1,11 @@
 /** Packs the routes of one family into as few UPDATEs as hold them (RFC 4271 §4.3, RFC 4760, RFC 7911 §3). */
 import { HEADER_BYTES, UPDATE, writeHeader } from '../../shared/bgp/header.ts';
-import { EXTENDED_LENGTH, MP_REACH_NLRI, MP_UNREACH_NLRI, OPTIONAL } from '../../shared/mrt/codes.ts';
+import {
+  EXTENDED_LENGTH,
+  MP_REACH_NLRI,
+  MP_UNREACH_NLRI,
+  OPTIONAL,
+} from '../../shared/bgp/update/attribute.ts';
 import { copyBytes, viewOf } from '../../shared/net/bytes.ts';
 import { IPV4_UNICAST } from '../../shared/net/family.ts';
 import { startOf } from '../../shared/rib/attribute-pool.ts';

@@ -2,7 +2,7 @@
  * The attributes of synthetic routes, and their fingerprints. This shares no code with the router's own attribute
  * handling, so that a fault there cannot hide by being made twice.
  */
-import { MULTI_EXIT_DISC } from '../../shared/mrt/codes.ts';
+import { MULTI_EXIT_DISC } from '../../shared/bgp/update/attribute.ts';
 import { hashBytes } from './table.ts';
 
 export const WELL_KNOWN = 0x40;

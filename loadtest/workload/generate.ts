@@ -1,12 +1,12 @@
 /** Seeded tables. The same specification gives the same table in every process. */
+import { AS_SEQUENCE } from '../../shared/bgp/update/as-path.ts';
 import {
   AS_PATH,
-  AS_SEQUENCE,
   COMMUNITIES,
   MULTI_EXIT_DISC,
   OPTIONAL,
   ORIGIN,
-} from '../../shared/mrt/codes.ts';
+} from '../../shared/bgp/update/attribute.ts';
 import { type Family, familyNamed, type FamilyName, IPV4_UNICAST } from '../../shared/net/family.ts';
 import { type Random, seededRandom } from '../../shared/net/random.ts';
 import { encodeAttribute, OPTIONAL_TRANSITIVE, WELL_KNOWN, wordBytes } from './attributes.ts';

@@ -10,7 +10,7 @@ import {
   NEXT_HOP,
   OPTIONAL,
   ORIGINATOR_ID,
-} from '../../shared/mrt/codes.ts';
+} from '../../shared/bgp/update/attribute.ts';
 import { IPV4_UNICAST } from '../../shared/net/family.ts';
 import { seededRandom } from '../../shared/net/random.ts';
 import { walkAttributes } from '../peer/update-walker.ts';

@@ -2,15 +2,14 @@
  * A table from an MRT dump: each prefix with the first usable paths that were recorded for it. Only what every router
  * must pass on unchanged is kept, since anything else would make the right answer depend on the router.
  */
+import { AS_SEQUENCE, AS_TRANS } from '../../shared/bgp/update/as-path.ts';
 import {
   AS_PATH,
-  AS_SEQUENCE,
-  AS_TRANS,
   COMMUNITIES,
   MULTI_EXIT_DISC,
   OPTIONAL,
   ORIGIN,
-} from '../../shared/mrt/codes.ts';
+} from '../../shared/bgp/update/attribute.ts';
 import type { RecordedAttribute, RibEntry, UpdateEntry } from '../../shared/mrt/entry.ts';
 import { readDumpFile } from '../../shared/mrt/file.ts';
 import type { Warn } from '../../shared/mrt/problem.ts';

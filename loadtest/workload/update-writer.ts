@@ -8,7 +8,7 @@ import {
   MP_UNREACH_NLRI,
   NEXT_HOP,
   OPTIONAL,
-} from '../../shared/mrt/codes.ts';
+} from '../../shared/bgp/update/attribute.ts';
 import { copyBytes, viewOf } from '../../shared/net/bytes.ts';
 import { type Family, IPV4_UNICAST } from '../../shared/net/family.ts';
 import { identifierOf, ipv6NextHopOf, OPTIONAL_TRANSITIVE, STAMP_ASN, WELL_KNOWN } from './attributes.ts';

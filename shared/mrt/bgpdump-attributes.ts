@@ -1,19 +1,17 @@
 /** Attribute values as bgpdump 1.6.2 writes them, faults included, because scripts compare and parse its output. */
-import { formatIdentifier } from '../net/address.ts';
 import {
-  AGGREGATOR,
-  AS4_AGGREGATOR,
-  AS4_PATH,
   AS_CONFED_SEQUENCE,
   AS_CONFED_SET,
-  AS_PATH,
   AS_SEQUENCE,
   AS_SET,
   AS_TRANS,
-} from './codes.ts';
+  type Segment,
+} from '../bgp/update/as-path.ts';
+import { AGGREGATOR, AS4_AGGREGATOR, AS4_PATH, AS_PATH } from '../bgp/update/attribute.ts';
+import { formatIdentifier } from '../net/address.ts';
 import type { RibEntry, UpdateEntry } from './entry.ts';
 import type { Span } from './records.ts';
-import { readSegments, type Segment } from './segments.ts';
+import { readSegments } from './segments.ts';
 import { findAttribute } from './update.ts';
 
 /** What bgpdump holds for an address that is absent. */

@@ -10,7 +10,14 @@ import {
   paddedUint,
   pathText,
 } from './bgpdump-attributes.ts';
-import { ATOMIC_AGGREGATE, COMMUNITIES, LOCAL_PREF, MULTI_EXIT_DISC, NEXT_HOP, ORIGIN } from './codes.ts';
+import {
+  ATOMIC_AGGREGATE,
+  COMMUNITIES,
+  LOCAL_PREF,
+  MULTI_EXIT_DISC,
+  NEXT_HOP,
+  ORIGIN,
+} from '../bgp/update/attribute.ts';
 import {
   AFI_IPV4,
   AFI_IPV6,

@@ -1,10 +1,5 @@
-import { AS_CONFED_SET, AS_SET } from './codes.ts';
+import { AS_CONFED_SET, AS_SET, type Segment } from '../bgp/update/as-path.ts';
 import type { Span } from './records.ts';
-
-export interface Segment {
-  readonly type: number;
-  readonly asns: readonly number[];
-}
 
 /** The segments of a recorded AS_PATH or AS4_PATH, or undefined if it is malformed. Empty segments are kept. */
 export function readSegments(view: DataView, { start, end }: Span, asnBytes: number): Segment[] | undefined {

@@ -1,5 +1,5 @@
 /** TABLE_DUMP and TABLE_DUMP_V2 (RFC 6396 §4.2 and §4.3, RFC 8050 §4). */
-import { MP_REACH_NLRI } from './codes.ts';
+import { MP_REACH_NLRI } from '../bgp/update/attribute.ts';
 import {
   addressBytesOf,
   AFI_IPV4,

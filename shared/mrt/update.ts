@@ -2,7 +2,7 @@
  * The parts of a recorded UPDATE. A dump shows what a peer really sent, so this checks only that the parts can be
  * found; whether they are acceptable is for whoever receives them.
  */
-import { EXTENDED_LENGTH, MP_REACH_NLRI, MP_UNREACH_NLRI } from './codes.ts';
+import { EXTENDED_LENGTH, MP_REACH_NLRI, MP_UNREACH_NLRI } from '../bgp/update/attribute.ts';
 import {
   addressBytesOf,
   AFI_IPV4,
