@@ -116,9 +116,7 @@ export class PhaseRun {
     const { sessions, routes, wrong } = status;
     if (timeline.due) await timeline.sample(wrong, this.#routesBefore + routes);
     this.#mostWrong = Math.max(this.#mostWrong, wrong, 1);
-    const planned = plannedSeconds(this.#phase);
-    const share = planned > 0 ? this.#seconds / planned : 1 - wrong / this.#mostWrong;
-    const done = isConverged(status) ? 1 : Math.min(0.99, share);
+    const done = isConverged(status) ? 1 : Math.min(0.99, this.#shareDone(status));
     onProgress({
       target: target.name,
       phase: this.#label,
@@ -129,6 +127,12 @@ export class PhaseRun {
       wrong,
     });
     return status;
+  }
+
+  #shareDone({ sessions, wrong }: Status): number {
+    const phase = this.#phase;
+    if (phase.do === 'join' && sessions < phase.peers) return sessions / phase.peers;
+    return plannedSeconds(phase) > 0 ? this.#seconds / plannedSeconds(phase) : 1 - wrong / this.#mostWrong;
   }
 
   #killWhatIsDue(): void {
