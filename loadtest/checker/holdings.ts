@@ -64,8 +64,8 @@ export abstract class Holdings {
 
   /** The first wrong prefix, in words. */
   explain(): string | null {
+    if (this.wrong === 0) return null;
     const prefix = this.held.findIndex((held, n) => held !== this.wanted(n));
-    if (prefix < 0) return null;
     const name = this.goal.offers.table.format(prefix);
     if (this.held[prefix] === 0) return `lacks ${name}`;
     if (this.wanted(prefix) === 0) return `holds ${name} and should not`;

@@ -158,8 +158,9 @@ export class PhaseRun {
       const unfinished = spared
         ? `found no ${spared} to kill`
         : 'the target has not taken all that the peers have to send';
-      const reason = example ? `wrong routes: ${status.wrong}; ${example}` : unfinished;
-      throw new Error(`not converged after ${timeout} s (${reason})`);
+      throw new Error(
+        `not converged after ${timeout} s, with ${status.wrong} wrong routes: ${example ?? unfinished}`,
+      );
     }
   }
 

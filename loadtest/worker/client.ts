@@ -33,7 +33,8 @@ export class Client {
   readonly #plan: Plan;
   readonly #goal: Goal;
   #link: { readonly session: SyntheticPeer; readonly checker: Checker } | null = null;
-  paused = false;
+  #dialling = false;
+  #paused = false;
   /** Why the session ended, unless we ended it. */
   failure: string | null = null;
 
@@ -49,12 +50,21 @@ export class Client {
 
   /** Undefined while the peer is not connected or not reading. */
   get checker(): Checker | undefined {
-    return this.paused ? undefined : this.#link?.checker;
+    return this.#paused ? undefined : this.#link?.checker;
+  }
+
+  /** What keeps this peer from being right, in words. */
+  explain(): string | null {
+    const trouble = this.#dialling
+      ? 'gets no session; check that the target accepts it'
+      : this.checker?.explain();
+    return trouble ? `peer ${this.seat.address} ${trouble}` : null;
   }
 
   async connect(meter: Meter): Promise<void> {
     const deadline = Date.now() + Math.min(RETRY_FOR_MS, this.#plan.scenario.timeout * 500);
     const checker = new Checker(this.#goal, this.seat.peer, this.#plan.ignoreOtherRoutes, meter);
+    this.#dialling = true;
     while (!this.#link) {
       try {
         this.#link = { session: await this.#dial(checker), checker };
@@ -63,6 +73,7 @@ export class Client {
         await sleep(RETRY_EVERY_MS);
       }
     }
+    this.#dialling = false;
     const lacking = this.#link.session.lacking();
     if (lacking) throw new Error(`the target does not offer ${lacking} to peer ${this.seat.address}`);
   }
@@ -80,7 +91,7 @@ export class Client {
   }
 
   setPaused(paused: boolean): void {
-    this.paused = paused;
+    this.#paused = paused;
     if (paused) this.session?.pause();
     else this.session?.resume();
   }

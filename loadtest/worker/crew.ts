@@ -31,7 +31,7 @@ export interface Status {
 
 export interface Findings {
   readonly delays: Delays;
-  /** One wrong route, in words. */
+  /** One wrong route or missing session, in words. */
   readonly example: string | null;
 }
 
@@ -110,8 +110,8 @@ export class Crew {
   }
 
   findings(): Findings {
-    const wrong = [...this.#clients.values()].find((client) => client.checker?.wrong);
-    const example = wrong ? `peer ${wrong.seat.address} ${wrong.checker?.explain()}` : null;
+    let example: string | null = null;
+    for (const client of this.#clients.values()) example ??= client.explain();
     return { delays: this.#meter.delays, example };
   }
 
