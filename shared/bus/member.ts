@@ -51,6 +51,7 @@ export class Member {
       state: role === 'rib' ? 'spare' : 'running',
       claim: null,
       layout: configuredLayout(config.rib.partitions, startedAt),
+      documents: {},
     };
     this.roster = new Roster(Math.ceil((config.edge.isolationTime * 1000) / BEAT_MS));
     this.roster.hear(this.#self);
@@ -89,7 +90,7 @@ export class Member {
     this.#beatHandlers.push(handler);
   }
 
-  announce(change: Partial<Pick<Presence, 'state' | 'claim' | 'layout'>>): void {
+  announce(change: Partial<Pick<Presence, 'state' | 'claim' | 'layout' | 'documents'>>): void {
     this.#self = { ...this.#self, ...change };
     this.roster.hear(this.#self);
     this.#send('change');

@@ -1,4 +1,5 @@
 /** Who is in the cluster, as one actor has heard it. */
+import type { Stamp } from './edition.ts';
 import type { Layout } from './layout.ts';
 import type { ActorView, Role, Slice } from './views.ts';
 
@@ -21,6 +22,8 @@ export interface Presence {
   readonly state: ActorView['state'];
   readonly claim: Claim | null;
   readonly layout: Layout;
+  /** The control documents that it holds, by name. */
+  readonly documents: Readonly<Record<string, Stamp>>;
 }
 
 /** Beats without a word, after which an actor is no longer counted on. */
@@ -77,7 +80,10 @@ export class Roster {
       !before ||
       before.missed >= SILENT_AFTER_BEATS ||
       before.presence.state !== presence.state ||
-      before.presence.claim?.term !== presence.claim?.term
+      before.presence.claim?.term !== presence.claim?.term ||
+      Object.entries(presence.documents).some(
+        ([name, { writtenAt }]) => before.presence.documents[name]?.writtenAt !== writtenAt,
+      )
     );
   }
 
