@@ -37,7 +37,7 @@ test.each([
   [2, 'run', /--config/],
   [2, 'actor edge', /actor/],
   [2, 'run --config x --role king', /king/],
-  [2, 'run --config x --name a', /needs --role/],
+  [1, 'run --config deploy/examples/minimal.yaml --name a', /set nats.servers/],
   [2, 'run --config x --role rib --name a*', /letters, digits/],
   [1, 'run --config absent.yaml', /absent\.yaml/],
 ])('exits %i with one line for: %s', (status, words, cause) => {

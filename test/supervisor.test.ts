@@ -81,7 +81,7 @@ async function launch({ onTestFinished, task }, { external, port, env, crash, fl
       const rows = ps('-A', '-ww', '-o', 'ppid=,pid=,args=').matchAll(/^ *(\d+) +(\d+) (.*)$/gm);
       const own = [...rows].filter(([, parent]) => Number(parent) === child.pid);
       return Object.fromEntries(
-        own.map(([, , pid, words]) => [/ actor (\S+)$/.exec(words)?.[1] ?? 'nats', +pid]),
+        own.map(([, , pid, words]) => [/ actor ([^@\s]+)\S*$/.exec(words)?.[1] ?? 'nats', +pid]),
       );
     },
     async observer() {
@@ -89,7 +89,7 @@ async function launch({ onTestFinished, task }, { external, port, env, crash, fl
       onTestFinished(() => member.close());
       const actors = async () => {
         const views = await member.ask(member.roster.live('supervisor')[0].id, 'actors', null);
-        return Object.fromEntries(views.map((view) => [view.name, view]));
+        return Object.fromEntries(views.map((view) => [view.name.split('@')[0], view]));
       };
       return { member, actors };
     },
@@ -177,7 +177,9 @@ describe('supervising', () => {
     const router = await launch(context, { external: true });
     const { member, actors } = await router.observer();
     await until(async () => expect((await actors())['rib.1'].state).toBe('serving'));
-    const victim = await until(() => member.roster.live('rib').find(({ name }) => name === 'rib.1').id);
+    const victim = await until(
+      () => member.roster.live('rib').find(({ name }) => name.startsWith('rib.1@')).id,
+    );
     writeFileSync(join(router.folder, 'crash-rib'), '');
     process.kill(router.children()['rib.1'], 'SIGKILL');
     await until(async () =>

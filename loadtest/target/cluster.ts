@@ -88,7 +88,7 @@ export class Cluster implements Target {
         join(this.#folder, `${edge}.yaml`),
       ];
       writeFileSync(file, this.#configOf(edge));
-      const role = edge === 0 ? [] : ['--role', 'edge', '--name', name];
+      const role = edge > 0 ? ['--role', 'edge', '--name', name] : edges > 1 ? ['--name', 'local'] : [];
       this.#programs.push(new Background(name, this.#command('run', '--config', file, ...role)));
     }
     await this.#programs[0]!.waitUntil(async () => {

@@ -8,7 +8,7 @@ import { Supervisor } from './supervisor.ts';
 export const actor: Actor = Effect.fnUntraced(function* ({ name, config }) {
   const log = createLogger(name, config.log.level);
   const supervisor = yield* Effect.acquireRelease(
-    Effect.sync(() => new Supervisor(config, log)),
+    Effect.sync(() => new Supervisor(name, config, log)),
     (running) => Effect.promise(() => running.stop()),
   );
   yield* Effect.tryPromise({

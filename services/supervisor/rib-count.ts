@@ -3,8 +3,10 @@ import { holders } from '../../shared/bus/claims.ts';
 import type { Presence } from '../../shared/bus/roster.ts';
 
 /** The lowest free names. */
-export function ribsToStart(names: readonly string[], wanted: number): string[] {
-  const free = Array.from({ length: wanted }, (_, n) => `rib.${n}`).filter((name) => !names.includes(name));
+export function ribsToStart(names: readonly string[], wanted: number, suffix = ''): string[] {
+  const free = Array.from({ length: wanted }, (_, n) => `rib.${n}${suffix}`).filter(
+    (name) => !names.includes(name),
+  );
   return free.slice(0, Math.max(0, wanted - names.length));
 }
 

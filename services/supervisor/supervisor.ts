@@ -22,13 +22,16 @@ const RETIRE_MS = 2000;
 export class Supervisor {
   /** With the embedded server's address once that runs. */
   config: Config;
+  /** Ends the name of each actor, to keep it apart from those of other supervisors. */
+  readonly #suffix: string;
   readonly #log: Logger;
   readonly #children = new Map<string, Child>();
   readonly #retiring = new Set<Promise<void>>();
   #member: Member | undefined;
   #stopping = false;
 
-  constructor(config: Config, log: Logger) {
+  constructor(name: string, config: Config, log: Logger) {
+    this.#suffix = /@.*/.exec(name)?.[0] ?? '';
     this.config = config;
     this.#log = log;
   }
@@ -37,12 +40,14 @@ export class Supervisor {
   async start(): Promise<void> {
     const external = this.config.nats.servers.length > 0;
     if (!external) await this.#startNats();
-    const edge = this.#add(this.#actor('edge', 'edge'))?.startOrFail();
+    const edge = this.#add(this.#actor('edge', `edge${this.#suffix}`))?.startOrFail();
     // On a shared bus, a second copy must fail on its ports before its actors replace those of the same names.
     if (external) await edge;
     const { partitions, spares } = this.config.rib;
-    const ribs = ribsToStart([], partitions + spares).map((name) => this.#actor('rib', name));
-    const others = [...ribs, this.#actor('api', 'api')].map(async (spec) => this.#add(spec)?.startOrFail());
+    const ribs = ribsToStart([], partitions + spares, this.#suffix).map((name) => this.#actor('rib', name));
+    const others = [...ribs, this.#actor('api', `api${this.#suffix}`)].map(async (spec) =>
+      this.#add(spec)?.startOrFail(),
+    );
     // Until we have joined the cluster and have its beat, a child that hangs would hold up the start for ever.
     const pings = setInterval(() => this.#ping(), BEAT_MS);
     await Promise.all([edge, ...others]).finally(() => clearInterval(pings));
@@ -108,7 +113,8 @@ export class Supervisor {
     const ribs = this.#inRoles(['rib']);
     if (ribs.length === count || !member.introduced) return;
     const own = new Map(ribs.map((child) => [child.spec.name, this.#presenceOf(child)]));
-    for (const name of ribsToStart([...own.keys()], count)) this.#add(this.#actor('rib', name))?.start();
+    for (const name of ribsToStart([...own.keys()], count, this.#suffix))
+      this.#add(this.#actor('rib', name))?.start();
     for (const name of ribsToStop(own, member.roster.live('rib'), wanted)) this.#retire(name);
   }
 

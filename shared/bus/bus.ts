@@ -111,13 +111,9 @@ export class Bus {
       try {
         await this.#follow(await connect(this.#options));
       } catch (error) {
-        const hopeless = wait === MAX_CONNECT_WAIT_MS || /authoriz|certificate|tls/i.test(messageOf(error));
-        const servers = String(this.#options.servers);
-        if (hopeless)
-          this.#complaints.error('cannot connect to NATS; still trying', {
-            servers,
-            reason: messageOf(error),
-          });
+        // A server that is merely absent has been reported already: by `run` at the start, or as a lost bus.
+        if (!/authoriz|certificate|tls/i.test(messageOf(error))) this.#log.debug('cannot reach NATS');
+        else this.#complaints.error('NATS refuses this actor; still trying', { reason: messageOf(error) });
       }
       await sleep(wait, undefined, { signal }).catch(() => {});
     }

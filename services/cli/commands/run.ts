@@ -8,6 +8,8 @@ import {
   type ActorRole,
   type ActorTable,
 } from '../../../shared/actor/launch.ts';
+import type { Config } from '../../../shared/config/model.ts';
+import { createLogger } from '../../../shared/telemetry/log.ts';
 import { attempt, CommandError, EXIT_USAGE } from '../failure.ts';
 import { untilStopped } from '../until-stopped.ts';
 
@@ -36,33 +38,45 @@ const flags = {
   ),
   name: Flag.String('name').pipe(
     Flag.withMetavar('NAME'),
-    Flag.withDescription("That actor's name in the cluster (default: ROLE.HOST.PID)"),
+    Flag.withDescription('The name in the cluster, with nats.servers (default: ROLE.HOST.PID, or HOST.PID)'),
     Flag.withDefault(undefined),
   ),
 };
 
-function nameOf({ role, name }: Input): Effect.Effect<string, CommandError> {
-  if (name === undefined) return Effect.succeed(role ? `${role}.${hostname()}.${process.pid}` : 'supervisor');
-  if (role && NAME.test(name)) return Effect.succeed(name);
-  const problem = role
-    ? '--name takes up to 128 letters, digits, dots, dashes and underscores, such as edge.1.'
-    : '--name names a single actor, so it needs --role.';
-  return Effect.fail(new CommandError(problem, EXIT_USAGE));
+/** On a shared bus there may be several supervisors, even on one host. Each passes its `@` part on to its actors. */
+function nameOf({ role, name }: Input, { nats }: Config): string {
+  const place = `${hostname()}.${process.pid}`;
+  if (role) return name ?? `${role}.${place}`;
+  return nats.servers.length === 0 ? 'supervisor' : `supervisor@${name ?? place}`;
 }
 
+/** Fails if the servers refuse us. If none answers, it gives the wait for one, which can fail in the same way. */
+const contactBus = Effect.fnUntraced(function* (name: string, { nats, log: { level } }: Config) {
+  if (nats.servers.length === 0) return Effect.void;
+  const { awaitBus, tryBus } = yield* attempt(() => import('../../../shared/bus/first-contact.ts'));
+  const log = createLogger(name, level);
+  if (yield* attempt(() => tryBus(nats, name, log))) return Effect.void;
+  return attempt((signal) => awaitBus(nats, name, log, signal));
+});
+
 const start = Effect.fnUntraced(function* (services: Services, input: Input) {
-  const name = yield* nameOf(input);
+  if (input.name !== undefined && !NAME.test(input.name)) {
+    const problem = '--name takes up to 128 letters, digits, dots, dashes and underscores, such as edge.1.';
+    return yield* Effect.fail(new CommandError(problem, EXIT_USAGE));
+  }
   const { loadConfig } = yield* attempt(() => import('../../../shared/config/load.ts'));
   const config = yield* attempt(() => loadConfig(input.config));
-  if (input.role && config.nats.servers.length === 0) {
-    const problem = `--role needs a bus to meet the other actors on: set nats.servers in ${input.config}.`;
+  if ((input.role ?? input.name) && config.nats.servers.length === 0) {
+    const problem = `${input.role ? '--role' : '--name'} needs a bus to meet the other actors on: set nats.servers in ${input.config}.`;
     return yield* Effect.fail(new CommandError(problem));
   }
   const load = input.role ? services.actors[input.role] : services.supervisor;
   if (!load) return yield* Effect.fail(new CommandError(`This build has no ${input.role} actor.`));
   const { actor } = yield* attempt(load);
+  const name = nameOf(input, config);
+  const busReached = yield* contactBus(name, config);
   yield* actor({ name, config });
-  return yield* untilStopped;
+  return yield* Effect.raceFirst(untilStopped, Effect.andThen(busReached, Effect.never));
 }, Effect.scoped);
 
 export function run(services: Services): Command.Command<'run', Input, object, Error> {
