@@ -187,6 +187,7 @@ describe('supervising', () => {
         state: 'backoff',
         pid: null,
         lastExit: 'exit code 1',
+        restarts: expect.toSatisfy((restarts) => restarts > 4),
       }),
     );
     expect(member.roster.isDead(victim)).toBe(true);
