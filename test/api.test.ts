@@ -43,7 +43,7 @@ async function start(peers = [], routes = {}) {
   const ribs = [0, 1].map((index) => cluster.partition(index, 2, TABLE));
   cluster.edge('edge.a', peers, routes);
   api = await cluster.startApi();
-  await eventually(() => call('/readyz')).toMatchObject({ code: 200 });
+  await eventually(() => call('/readyz/router')).toMatchObject({ code: 200 });
   return ribs;
 }
 
@@ -76,7 +76,8 @@ test('never gives a short list for a partition that is rebuilding, replaced or m
   const [, rib] = await start();
   const { next } = await call('/v1/routes?limit=10');
   rib.announce({ state: 'rebuilding' });
-  await eventually(() => call('/readyz')).toMatchObject({ code: 503 });
+  await eventually(() => call('/readyz/router')).toMatchObject({ code: 503 });
+  expect(await call('/readyz')).toMatchObject({ code: 200 });
   expect(await run('show routes --json')).toMatchObject({
     status: 1,
     stdout: '',

@@ -3,7 +3,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import type { Member } from '../../shared/bus/member.ts';
 import { type Logger, messageOf } from '../../shared/telemetry/log.ts';
 import { type AccessRules, refusalOf } from './access.ts';
-import { knownEdges, servingPartitions } from './cluster.ts';
+import { knownEdges, requireBus, servingPartitions } from './cluster.ts';
 import { Refusal, STATUS } from './refusal.ts';
 
 interface Front {
@@ -28,6 +28,11 @@ function isProbe({ method, url = '' }: IncomingMessage, path: string): boolean {
 async function serve(request: IncomingMessage, response: ServerResponse, front: Front): Promise<void> {
   if (isProbe(request, '/healthz')) return send(response, STATUS.ok, { status: 'ok' });
   if (isProbe(request, '/readyz')) {
+    // Not the partitions: a rebuild would take the API out of service just when an operator needs it.
+    requireBus(front.member);
+    return send(response, STATUS.ok, { status: 'ok' });
+  }
+  if (isProbe(request, '/readyz/router')) {
     knownEdges(front.member);
     servingPartitions(front.member);
     return send(response, STATUS.ok, { status: 'ok' });

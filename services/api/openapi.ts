@@ -21,7 +21,11 @@ export const documentAnnotations = OpenApi.annotations({
       paths: {
         ...paths,
         '/healthz': probe('Whether the API process is alive', { 200: { description: 'Alive' } }),
-        '/readyz': probe('Whether the bus, an edge and every partition are up', {
+        '/readyz': probe('Whether the API has reached the bus', {
+          200: { description: 'Ready' },
+          503: { description: 'Not ready, with the reason in "error"' },
+        }),
+        '/readyz/router': probe('Whether the bus, an edge and every partition are up', {
           200: { description: 'Ready' },
           503: { description: 'Not ready, with the reason in "error"' },
         }),

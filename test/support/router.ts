@@ -59,7 +59,7 @@ export class Router implements AsyncDisposable {
   /** Resolves once the router is ready. After `process.stop`, it starts the router again on the same ports. */
   async start(): Promise<void> {
     this.process = new Background('mirrorball', this.#node(MIRRORBALL, 'run', '--config', this.file));
-    await this.process.waitUntil(async () => (await this.fetch('/readyz')).ok);
+    await this.process.waitUntil(async () => (await this.fetch('/readyz/router')).ok);
   }
 
   /** An established peer, which is closed when the router stops. */
