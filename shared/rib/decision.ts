@@ -8,18 +8,42 @@ import {
   LONG_LIVED_STALE,
   MED_AT,
   NEIGHBOR_AS_AT,
+  ORIGIN_AT,
   ORIGINATOR_AT,
   PATH_LENGTH_AT,
   PREFERENCE_AT,
 } from './path.ts';
 import type { RouteTable } from './route-table.ts';
 
-/** The steps before MED. Negative if `a` wins. */
-function compareLeading(sets: DataView, a: number, b: number): number {
+/** The steps, in order. `explain` shows their names. */
+export const STEP = {
+  longLivedStale: 1,
+  localPref: 2,
+  asPathLength: 3,
+  origin: 4,
+  med: 5,
+  external: 6,
+  interiorCost: 7,
+  routerId: 8,
+  clusterListLength: 9,
+  peerAddress: 10,
+  pathId: 11,
+} as const;
+
+/** Zero for a tie. Otherwise the step that decided, negative if the first path wins. */
+type Order = number & { readonly decided: unique symbol };
+
+function by(step: number, difference: number): Order {
+  return (difference < 0 ? -step : difference > 0 ? step : 0) as Order;
+}
+
+/** The steps before MED. */
+export function compareLeading(sets: DataView, a: number, b: number): Order {
   return (
-    (flagsOf(sets, a) & LONG_LIVED_STALE) - (flagsOf(sets, b) & LONG_LIVED_STALE) ||
-    compareUint32(sets, b + PREFERENCE_AT, a + PREFERENCE_AT) ||
-    (sets.getInt32(a + PATH_LENGTH_AT) >>> 8) - (sets.getInt32(b + PATH_LENGTH_AT) >>> 8)
+    by(STEP.longLivedStale, (flagsOf(sets, a) & LONG_LIVED_STALE) - (flagsOf(sets, b) & LONG_LIVED_STALE)) ||
+    by(STEP.localPref, compareUint32(sets, b + PREFERENCE_AT, a + PREFERENCE_AT)) ||
+    by(STEP.asPathLength, sets.getUint16(a + PATH_LENGTH_AT) - sets.getUint16(b + PATH_LENGTH_AT)) ||
+    by(STEP.origin, sets.getUint8(a + ORIGIN_AT) - sets.getUint8(b + ORIGIN_AT))
   );
 }
 
@@ -29,17 +53,17 @@ function compareUint32(sets: DataView, a: number, b: number): number {
   return left < right ? -1 : left > right ? 1 : 0;
 }
 
-/** The steps after MED, which leave no tie. Negative if row `a` wins. */
-function compareTrailing(table: RouteTable, rowA: number, rowB: number): number {
+/** The steps after MED, which leave no tie. */
+export function compareTrailing(table: RouteTable, rowA: number, rowB: number): Order {
   const sets = table.pool.view;
   const a = startOf(table.attributes(rowA));
   const b = startOf(table.attributes(rowB));
   return (
-    (flagsOf(sets, b) & FROM_EXTERNAL) - (flagsOf(sets, a) & FROM_EXTERNAL) ||
-    compareUint32(sets, a + ORIGINATOR_AT, b + ORIGINATOR_AT) ||
-    sets.getUint8(a + CLUSTER_LENGTH_AT) - sets.getUint8(b + CLUSTER_LENGTH_AT) ||
-    compareAddresses(table.source(rowA).address, table.source(rowB).address) ||
-    (table.pathId(rowA) >>> 0) - (table.pathId(rowB) >>> 0)
+    by(STEP.external, (flagsOf(sets, b) & FROM_EXTERNAL) - (flagsOf(sets, a) & FROM_EXTERNAL)) ||
+    by(STEP.routerId, compareUint32(sets, a + ORIGINATOR_AT, b + ORIGINATOR_AT)) ||
+    by(STEP.clusterListLength, sets.getUint8(a + CLUSTER_LENGTH_AT) - sets.getUint8(b + CLUSTER_LENGTH_AT)) ||
+    by(STEP.peerAddress, compareAddresses(table.source(rowA).address, table.source(rowB).address)) ||
+    by(STEP.pathId, (table.pathId(rowA) >>> 0) - (table.pathId(rowB) >>> 0))
   );
 }
 
@@ -47,7 +71,7 @@ function compareTrailing(table: RouteTable, rowA: number, rowB: number): number 
 const PAIRWISE_UP_TO = 8;
 
 /** Moves the paths that no path from the same neighbour AS beats on MED to the front, and counts them. */
-function keepLowestMed(table: RouteTable, rows: Int32Array, from: number, to: number): number {
+export function keepLowestMed(table: RouteTable, rows: Int32Array, from: number, to: number): number {
   const sets = table.pool.view;
   const lowest = to - from > PAIRWISE_UP_TO ? lowestMeds(table, rows, from, to) : undefined;
   let kept = from;

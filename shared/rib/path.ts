@@ -5,7 +5,7 @@
 
 /** u32, higher wins. */
 export const PREFERENCE_AT = 0;
-/** u16 and u8. The three bytes are compared as one number, lower wins. */
+/** u16 and u8, lower wins. */
 export const PATH_LENGTH_AT = 4;
 export const ORIGIN_AT = 6;
 /** u8, which stops at 255. */

@@ -21,8 +21,8 @@ const RANK_SHIFT = 24;
 const NEVER_FRESH = 0;
 
 export interface Watcher {
-  /** The row's attributes or rank changed. To look at a withdrawn row later, hold it now. */
-  changed(row: number, prefix: number): void;
+  /** The row's attributes changed, or else its rank. To look at a withdrawn row later, hold it now. */
+  changed(row: number, prefix: number, rewritten: boolean): void;
 }
 
 /**
@@ -150,7 +150,7 @@ export class RouteTable {
       this.pool.release(before);
       if (before === NONE) this.source(row).accepted++;
       else if (attributes === NONE) this.source(row).accepted--;
-      this.#notify(row);
+      this.#notify(row, true);
     }
     if (original !== originalBefore) this.pool.release(originalBefore);
   }
@@ -171,7 +171,7 @@ export class RouteTable {
     if (rank === this.rank(row)) return;
     const at = (row << ROW_SHIFT) + TAG;
     this.#rows[at] = (this.#rows[at]! & ~(UNRANKED << RANK_SHIFT)) | (rank << RANK_SHIFT);
-    this.#notify(row);
+    this.#notify(row, false);
   }
 
   /** Makes every path of the source stale, until `put` confirms it. */
@@ -203,9 +203,9 @@ export class RouteTable {
     this.#rows[at] = (this.#rows[at]! & ~(STAMP_MASK << STAMP_SHIFT)) | (stamp << STAMP_SHIFT);
   }
 
-  #notify(row: number): void {
+  #notify(row: number, rewritten: boolean): void {
     const watchers = this.#watchers;
-    for (let n = 0; n < watchers.length; n++) watchers[n]!.changed(row, this.prefix(row));
+    for (let n = 0; n < watchers.length; n++) watchers[n]!.changed(row, this.prefix(row), rewritten);
   }
 
   #link(prefix: number, source: Source, pathId: number): number {

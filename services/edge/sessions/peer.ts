@@ -25,6 +25,7 @@ import { Connection } from './connection.ts';
 import type { Hangups } from './hangups.ts';
 import { addressText } from './listeners.ts';
 import { PeerRecord } from './peer-record.ts';
+import { reportSession } from './reports.ts';
 import type { Turns } from './turns.ts';
 
 /** What the peers of one edge share. */
@@ -224,6 +225,7 @@ export class Peer {
     );
     this.#host.claims.establish(address, since, restartable);
     this.#log.info('session established', { peer: address, asn: negotiated.peerAsn });
+    reportSession(address, 'up', null);
   }
 
   #close(id: number, { reason, kind, farewell, graceful }: Ending): void {
@@ -244,6 +246,7 @@ export class Peer {
     this.record.close(connection, shown ? reason : null);
     const level = !shown || repeated ? 'debug' : kind === 'error' ? 'warn' : 'info';
     this.#log[level](routes ? 'session closed' : 'connection closed', { peer, reason });
+    if (shown && !repeated) reportSession(peer, routes ? 'down' : 'failed', reason);
     try {
       routes?.close(graceful);
     } finally {
