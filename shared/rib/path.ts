@@ -18,9 +18,11 @@ export const NEIGHBOR_AS_AT = 12;
 export const ORIGINATOR_AT = 16;
 /** u16. */
 export const FLAGS_AT = 20;
-/** u8, then that many bytes. */
-export const NEXT_HOP_LENGTH_AT = 22;
-export const NEXT_HOP_AT = 23;
+/** u32, lower wins: the interior cost of the next hop. 0 unless next hops are resolved. */
+export const COST_AT = 22;
+/** u8, then that many bytes. Without any, the next hop is the router itself. */
+export const NEXT_HOP_LENGTH_AT = 26;
+export const NEXT_HOP_AT = 27;
 
 export const FROM_EXTERNAL = 1 << 0;
 export const FROM_CLIENT = 1 << 1;
@@ -33,6 +35,10 @@ export const NO_ADVERTISE = 1 << 6;
 export const NO_EXPORT_SUBCONFED = 1 << 7;
 export const LONG_LIVED_STALE = 1 << 8;
 export const NO_LONG_LIVED = 1 << 9;
+/** The router's own route. */
+export const FROM_LOCAL = 1 << 14;
+/** An aggregate is advertised in its place. */
+export const SUMMARIZED = 1 << 15;
 
 /** Room for the largest set: an extended message whose AS numbers double in width. */
 export const MAX_SET_BYTES = 1 << 17;

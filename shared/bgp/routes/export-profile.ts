@@ -17,6 +17,8 @@ export interface ExportProfile extends Framing {
   readonly depth: number;
   /** Replaces each route's next hop. Null leaves it unchanged. */
   readonly nextHop: Uint8Array | null;
+  /** The next hop of our own routes, where they name none. */
+  readonly ownAddress: Uint8Array | null;
   readonly extendedNextHop: boolean;
   readonly longLivedCapable: boolean;
 }
@@ -52,7 +54,8 @@ export function exportProfile(
   const { settings } = peer;
   const external = peer.negotiated.peerAsn !== router.asn;
   const self = settings.nextHop === 'self' || (settings.nextHop === 'auto' && external);
-  const nextHop = self ? ownNextHop(peer, negotiated, sibling) : null;
+  const ownAddress = ownNextHop(peer, negotiated, sibling);
+  const nextHop = self ? ownAddress : null;
   return {
     family: negotiated.family,
     maxMessageBytes: peer.negotiated.maxSendBytes,
@@ -63,6 +66,7 @@ export function exportProfile(
     fourOctetAs: peer.negotiated.fourOctetAs,
     depth: negotiated.addPathSend ? depthOf(settings) : 1,
     nextHop: nextHop ?? null,
+    ownAddress: ownAddress ?? null,
     extendedNextHop: negotiated.family === IPV4_UNICAST && negotiated.extendedNextHopSend,
     longLivedCapable: negotiated.longLivedCapable,
   };

@@ -1,11 +1,12 @@
 /** Whether a selected path goes to a group of peers, and with which attributes (RFC 4271 §5.1, RFC 4456). */
-import { copyBytes } from '../../net/bytes.ts';
+import { copyBytes, viewOf } from '../../net/bytes.ts';
 import { IPV4_UNICAST } from '../../net/family.ts';
 import {
   bodyOf,
   flagsOf,
   FROM_CLIENT,
   FROM_EXTERNAL,
+  FROM_LOCAL,
   HAS_MED,
   LONG_LIVED_STALE,
   MAX_SET_BYTES,
@@ -18,6 +19,7 @@ import {
   ORIGIN_AT,
   ORIGINATOR_AT,
   PREFERENCE_AT,
+  SUMMARIZED,
 } from '../../rib/path.ts';
 import { MP_NEXT_HOP_AT, MP_NEXT_HOP_LENGTH_AT, SOURCE_AT } from '../update/advertisement.ts';
 import {
@@ -67,6 +69,7 @@ export class Exporter {
   readonly #profile: ExportProfile;
   readonly #router: Router;
   readonly #ownNextHop: DataView | undefined;
+  readonly #ownAddress: DataView | undefined;
   /** The next stored attribute to copy, and the end of the set. */
   #from = 0;
   #end = 0;
@@ -77,7 +80,8 @@ export class Exporter {
   constructor(profile: ExportProfile, router: Router) {
     this.#profile = profile;
     this.#router = router;
-    this.#ownNextHop = profile.nextHop ? new DataView(Uint8Array.from(profile.nextHop).buffer) : undefined;
+    this.#ownNextHop = profile.nextHop ? viewOf(profile.nextHop) : undefined;
+    this.#ownAddress = profile.ownAddress ? viewOf(profile.ownAddress) : undefined;
   }
 
   /** Why the path is not sent to these peers, if it is not. */
@@ -86,14 +90,17 @@ export class Exporter {
     const flags = flagsOf(set, start);
     if (!profile.open) return 'export to this peer is closed';
     if (flags & NO_ADVERTISE) return 'it carries no-advertise';
+    if (flags & SUMMARIZED) return 'a summary-only aggregate covers it';
     if (profile.external) {
       if (flags & (NO_EXPORT | NO_EXPORT_SUBCONFED)) return 'it carries no-export, and the peer is external';
-    } else if (!profile.client && !(flags & (FROM_EXTERNAL | FROM_CLIENT))) {
+    } else if (!profile.client && !(flags & (FROM_EXTERNAL | FROM_CLIENT | FROM_LOCAL))) {
       return 'neither its source nor this peer is a reflector client';
     }
     if (flags & LONG_LIVED_STALE && !profile.longLivedCapable)
       return 'it is long-lived stale, which this peer does not support';
     if (this.#ownNextHop || set.getUint8(start + NEXT_HOP_LENGTH_AT) === 4) return undefined;
+    if (set.getUint8(start + NEXT_HOP_LENGTH_AT) === 0)
+      return this.#ownAddress ? undefined : 'we have no address in its family: set nextHopAddress';
     if (profile.family === IPV4_UNICAST && !profile.extendedNextHop)
       return 'its next hop is IPv6, which this peer does not support';
     const high = set.getUint16(start + NEXT_HOP_AT);
@@ -108,9 +115,11 @@ export class Exporter {
     const { external } = this.#profile;
     const flags = flagsOf(set, start);
     // A link-local address after the global one means nothing beyond the link that it came from (RFC 2545 §3).
-    const hop = this.#ownNextHop ?? set;
-    const hopAt = this.#ownNextHop ? 0 : start + NEXT_HOP_AT;
-    const hopBytes = this.#profile.nextHop?.length ?? Math.min(16, set.getUint8(start + NEXT_HOP_LENGTH_AT));
+    const storedBytes = Math.min(16, set.getUint8(start + NEXT_HOP_LENGTH_AT));
+    const own = this.#ownNextHop ?? (storedBytes === 0 ? this.#ownAddress : undefined);
+    const hop = own ?? set;
+    const hopAt = own ? 0 : start + NEXT_HOP_AT;
+    const hopBytes = own?.byteLength ?? storedBytes;
     const multiprotocol = hopBytes !== 4 || this.#profile.family !== IPV4_UNICAST;
     exported.setUint16(SOURCE_AT, source);
     exported.setUint8(MP_NEXT_HOP_LENGTH_AT, multiprotocol ? hopBytes : 0);
@@ -122,13 +131,13 @@ export class Exporter {
     at = this.#writeAsPath(set, bodyOf(set, start), at);
     this.#end = end;
     if (!multiprotocol) at = writeUint32Attribute(exported, at, WELL_KNOWN, NEXT_HOP, hop.getInt32(hopAt));
-    if (!external) {
-      if (flags & HAS_MED)
-        at = writeUint32Attribute(exported, at, OPTIONAL, MULTI_EXIT_DISC, set.getInt32(start + MED_AT));
+    // Only a MED that we chose ourselves may go to another AS (RFC 4271 §5.1.4).
+    if (flags & HAS_MED && (!external || flags & FROM_LOCAL))
+      at = writeUint32Attribute(exported, at, OPTIONAL, MULTI_EXIT_DISC, set.getInt32(start + MED_AT));
+    if (!external)
       at = writeUint32Attribute(exported, at, WELL_KNOWN, LOCAL_PREF, set.getInt32(start + PREFERENCE_AT));
-    }
     at = this.#copyBelow(set, ORIGINATOR_ID, at);
-    at = this.#writeReflection(set, start, !external && !(flags & FROM_EXTERNAL), at);
+    at = this.#writeReflection(set, start, !external && !(flags & (FROM_EXTERNAL | FROM_LOCAL)), at);
     if (!this.#profile.fourOctetAs) at = this.#writeAs4(set, this.#copyBelow(set, AS4_PATH, at));
     return this.#copyBelow(set, 0x100, at);
   }

@@ -2,6 +2,7 @@ import { nextTerm, sliceToServe } from '../../bus/claims.ts';
 import type { Presence } from '../../bus/roster.ts';
 import type { Treatment } from '../sweeper.ts';
 import type { LinkMessage, LinkPort } from './messages.ts';
+import type { Originate } from './originator.ts';
 import { Partition } from './partition.ts';
 
 export interface ClaimantPort extends LinkPort {
@@ -18,11 +19,13 @@ export class Claimant {
   partition: Partition | undefined;
   readonly #port: ClaimantPort;
   readonly #demote: Treatment;
+  readonly #originate: Originate | undefined;
   #lastTerm = 0;
 
-  constructor(port: ClaimantPort, demote: Treatment) {
+  constructor(port: ClaimantPort, demote: Treatment, originate?: Originate) {
     this.#port = port;
     this.#demote = demote;
+    this.#originate = originate;
   }
 
   get deadline(): number {
@@ -38,7 +41,12 @@ export class Claimant {
       if (!slice) this.#release();
       else if (slice.index !== held?.index || slice.count !== held.count) {
         this.#lastTerm = nextTerm(port.roster.known('rib'), Math.max(port.wallClock(), this.#lastTerm + 1));
-        this.partition = new Partition({ ...slice, term: this.#lastTerm }, port, this.#demote);
+        this.partition = new Partition(
+          { ...slice, term: this.#lastTerm },
+          port,
+          this.#demote,
+          this.#originate,
+        );
         port.announce({ state: 'rebuilding', claim: this.partition.claim });
       }
     }

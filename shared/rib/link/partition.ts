@@ -13,6 +13,7 @@ import {
   type RoutePayload,
   type Terms,
 } from './messages.ts';
+import type { Originate, Originator } from './originator.ts';
 import { Owners, type OwnersHost } from './owners.ts';
 import { RouteCursor } from './route-cursor.ts';
 import { readSection, type PathSink } from './route-reader.ts';
@@ -38,8 +39,9 @@ export class Partition {
   readonly #selectors = this.tables.map((table) => new Selector(table));
   readonly #owners: readonly Owners[];
   readonly #links = new Map<string, EdgeLink>();
+  readonly #originator: Originator | undefined;
 
-  constructor(claim: Claim, port: LinkPort, demote: Treatment) {
+  constructor(claim: Claim, port: LinkPort, demote: Treatment, originate?: Originate) {
     this.claim = claim;
     this.#port = port;
     const host: OwnersHost = {
@@ -51,6 +53,7 @@ export class Partition {
       },
     };
     this.#owners = this.tables.map((table) => new Owners(table, host, demote));
+    this.#originator = originate?.(this.tables, claim);
   }
 
   /** When `work` must run even if nothing arrives. */
@@ -87,12 +90,12 @@ export class Partition {
 
   /** Does a slice of what is due. Returns whether there is more. */
   work(): boolean {
-    let more = false;
-    for (const [family, owners] of this.#owners.entries()) {
+    for (const owners of this.#owners) {
       owners.tick();
       owners.sweeper.step(STEP_PATHS);
-      this.#selectors[family]!.settle(STEP_PATHS);
     }
+    let more = this.#originator?.work(this.serving || this.#replayed()) ?? false;
+    for (const selector of this.#selectors) selector.settle(STEP_PATHS);
     for (const { producer } of this.#links.values()) if (producer.pump()) more = true;
     return (
       more || this.#owners.some(({ sweeper }) => sweeper.busy) || this.#selectors.some(({ busy }) => busy)
@@ -101,6 +104,12 @@ export class Partition {
 
   #isSynced(edge: string): boolean {
     return this.#links.get(edge)?.consumer.synced ?? false;
+  }
+
+  #replayed(): boolean {
+    const live = this.#port.roster.live('edge').map(({ id }) => id);
+    const awaited = live.flatMap((edge) => [edge, ...(this.#links.get(edge)?.awaits ?? [])]);
+    return awaited.length > 0 && awaited.every((edge) => this.#isSynced(edge));
   }
 
   #link(edge: string): void {
@@ -122,6 +131,7 @@ export class Partition {
   /** Publishing before every edge has replayed would withdraw good routes. */
   #mayPublish(edge: string, link: EdgeLink): boolean {
     if (link.published) return true;
+    if (this.#originator?.ready === false) return false;
     const live = this.serving ? [] : this.#port.roster.live('edge').map(({ id }) => id);
     return [edge, ...link.awaits, ...live].every((other) => this.#isSynced(other));
   }
