@@ -6,8 +6,14 @@ import { ActorError, type ActorRole, type Launch } from './launch.ts';
 import { parentDeathPrefix } from './tether.ts';
 import type { Incarnation } from './child.ts';
 
-/** Tables live outside the heap, so the larger young generation of newer Node versions would only cost memory. */
-const V8_FLAGS: readonly string[] = ['--max-semi-space-size=16'];
+/** Tables live outside the heap, so a larger young generation would only cost memory. */
+const V8_FLAGS: readonly string[] = ['--max-semi-space-size=2'];
+
+/**
+ * Huge pages spare the tables most of their address translation misses. A fixed threshold makes glibc give a table's
+ * outgrown columns back to the system, where it would otherwise keep them for reuse.
+ */
+const GLIBC_TUNABLES = 'glibc.malloc.hugetlb=1:glibc.malloc.mmap_threshold=1048576:glibc.malloc.trim_threshold=4194304';
 
 /** Pings go out once a second. Counting them, not time, spares a child when it was the supervisor that stalled. */
 const MAX_UNANSWERED_PINGS = 6;
@@ -24,7 +30,8 @@ export class ActorProcess implements Incarnation {
   constructor(role: ActorRole, launch: Launch) {
     const node = [process.execPath, ...V8_FLAGS, ...process.execArgv, realpathSync(process.argv[1]!)];
     const [program, ...words] = [...(parentDeathPrefix() ?? []), ...node, 'actor', launch.name];
-    this.process = spawn(program, words, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
+    const env = { GLIBC_TUNABLES, ...process.env };
+    this.process = spawn(program, words, { env, stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
     this.started = new Promise((resolve, reject) => {
       this.process.on('message', (message: FromChild) => {
         this.#unanswered = 0;

@@ -1,3 +1,5 @@
+import { Reclaimer } from './reclaimer.ts';
+
 export interface Worker {
   /** Does a slice of what is due. Returns whether there is more. */
   work(): boolean;
@@ -13,6 +15,7 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 export class WorkLoop {
   readonly #worker: Worker;
   readonly #onDefect: (error: unknown) => void;
+  readonly #reclaimer = new Reclaimer();
   #immediate: NodeJS.Immediate | undefined;
   #timer: NodeJS.Timeout | undefined;
   #timerDeadline = Infinity;
@@ -36,9 +39,10 @@ export class WorkLoop {
   readonly #run = (): void => {
     this.#immediate = undefined;
     try {
-      const until = performance.now() + SLICE_MS;
+      const began = performance.now();
       let more = this.#worker.work();
-      while (more && performance.now() < until) more = this.#worker.work();
+      while (more && performance.now() - began < SLICE_MS) more = this.#worker.work();
+      this.#reclaimer.worked(performance.now() - began);
       if (more) this.wake();
       this.#arm(this.#worker.deadline);
     } catch (error) {

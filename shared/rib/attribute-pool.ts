@@ -3,13 +3,19 @@ import { grown, hashSeed, mix } from './columns.ts';
 import { NONE } from './key-table.ts';
 
 // A set is named by the index of its first word. These words lie before it.
-const HOLDS = -4;
-const NEXT = -3;
+const HOLDS = -3;
+/** In a freed set, the next one of its size. */
 const HASH = -2;
 const LENGTH = -1;
-const HEADER_WORDS = 4;
+const HEADER_WORDS = 3;
+
+// A slot is a set's hash and its name, so that probing and growing never touch the sets themselves.
+const SLOT_WORDS = 2;
+const SLOT_HASH = 0;
+const SLOT_ID = 1;
 
 const EXACT_UP_TO_WORDS = 64;
+const MAX_LOAD = 0.8;
 const MAX_WORDS = 1 << 29;
 
 /** Larger sets are rounded up to a power of two, so that freed space finds a new use. */
@@ -35,7 +41,7 @@ export class AttributePool {
   view = new DataView(this.#words.buffer);
   readonly #seed = hashSeed();
   readonly #freeLists = new Int32Array(EXACT_UP_TO_WORDS + 33);
-  #chains = new Int32Array(256);
+  #slots = new Int32Array(512);
   #end = 0;
 
   /** Finds or adds a set. The caller holds it, and must release it. */
@@ -45,18 +51,16 @@ export class AttributePool {
     let at = start;
     for (; at + 4 <= end; at += 4) hash = mix(hash, bytes.getInt32(at, true));
     for (; at < end; at++) hash = mix(hash, bytes.getUint8(at));
-    const words = this.#words;
-    for (let id = this.#chains[hash & (this.#chains.length - 1)]!; id !== NONE; id = words[id + NEXT]!) {
-      if (
-        words[id + HASH] === hash &&
-        words[id + LENGTH] === length &&
-        this.equals(startOf(id), bytes, start, end)
-      ) {
-        words[id + HOLDS]!++;
-        return id;
-      }
+    const slots = this.#slots;
+    const mask = slots.length - SLOT_WORDS;
+    let slot = hash & mask;
+    for (let id; (id = slots[slot + SLOT_ID]!) !== NONE; slot = (slot + SLOT_WORDS) & mask) {
+      if (slots[slot + SLOT_HASH] !== hash || this.#words[id + LENGTH] !== length) continue;
+      if (!this.equals(startOf(id), bytes, start, end)) continue;
+      this.#words[id + HOLDS]!++;
+      return id;
     }
-    const id = this.#add(hash, length);
+    const id = this.#add(slot, hash, length);
     copyBytes(bytes, start, end, this.view, startOf(id));
     return id;
   }
@@ -84,16 +88,15 @@ export class AttributePool {
     if (id !== NONE && --this.#words[id + HOLDS]! === 0) this.#remove(id);
   }
 
-  #add(hash: number, length: number): number {
-    if (++this.size > this.#chains.length) this.#rehash();
+  #add(slot: number, hash: number, length: number): number {
     const id = this.#allocate(wordsFor(length));
     const words = this.#words;
-    const chain = hash & (this.#chains.length - 1);
     words[id + HOLDS] = 1;
-    words[id + NEXT] = this.#chains[chain]!;
     words[id + HASH] = hash;
     words[id + LENGTH] = length;
-    this.#chains[chain] = id;
+    this.#slots[slot + SLOT_HASH] = hash;
+    this.#slots[slot + SLOT_ID] = id;
+    if (++this.size * SLOT_WORDS > MAX_LOAD * this.#slots.length) this.#rehash();
     return id;
   }
 
@@ -101,7 +104,7 @@ export class AttributePool {
     const list = freeListFor(size);
     const reused = this.#freeLists[list]!;
     if (reused !== NONE) {
-      this.#freeLists[list] = this.#words[reused + NEXT]!;
+      this.#freeLists[list] = this.#words[reused + HASH]!;
       return reused;
     }
     const id = this.#end + HEADER_WORDS;
@@ -114,30 +117,36 @@ export class AttributePool {
     return id;
   }
 
+  /** Closes the gap by moving later slots back, so that churn leaves no tombstones behind. */
   #remove(id: number): void {
     const words = this.#words;
-    const chain = words[id + HASH]! & (this.#chains.length - 1);
-    let before = this.#chains[chain]!;
-    if (before === id) this.#chains[chain] = words[id + NEXT]!;
-    else {
-      while (words[before + NEXT] !== id) before = words[before + NEXT]!;
-      words[before + NEXT] = words[id + NEXT]!;
+    const slots = this.#slots;
+    const mask = slots.length - SLOT_WORDS;
+    let gap = words[id + HASH]! & mask;
+    while (slots[gap + SLOT_ID] !== id) gap = (gap + SLOT_WORDS) & mask;
+    for (let slot = (gap + SLOT_WORDS) & mask; slots[slot + SLOT_ID] !== NONE; slot = (slot + SLOT_WORDS) & mask) {
+      if (((slot - (slots[slot + SLOT_HASH]! & mask)) & mask) < ((slot - gap) & mask)) continue;
+      slots[gap + SLOT_HASH] = slots[slot + SLOT_HASH]!;
+      slots[gap + SLOT_ID] = slots[slot + SLOT_ID]!;
+      gap = slot;
     }
+    slots[gap + SLOT_ID] = NONE;
     const list = freeListFor(wordsFor(words[id + LENGTH]!));
-    words[id + NEXT] = this.#freeLists[list]!;
+    words[id + HASH] = this.#freeLists[list]!;
     this.#freeLists[list] = id;
     this.size--;
   }
 
-  /** Walks the sets in memory order, which is several times faster than following the chains. */
   #rehash(): void {
-    const words = this.#words;
-    const chains = (this.#chains = new Int32Array(this.#chains.length * 4));
-    for (let id = HEADER_WORDS; id <= this.#end; id += wordsFor(words[id + LENGTH]!) + HEADER_WORDS) {
-      if (words[id + HOLDS] === 0) continue;
-      const chain = words[id + HASH]! & (chains.length - 1);
-      words[id + NEXT] = chains[chain]!;
-      chains[chain] = id;
+    const old = this.#slots;
+    const slots = (this.#slots = new Int32Array(2 * old.length));
+    const mask = slots.length - SLOT_WORDS;
+    for (let from = 0; from < old.length; from += SLOT_WORDS) {
+      if (old[from + SLOT_ID] === NONE) continue;
+      let slot = old[from + SLOT_HASH]! & mask;
+      while (slots[slot + SLOT_ID] !== NONE) slot = (slot + SLOT_WORDS) & mask;
+      slots[slot + SLOT_HASH] = old[from + SLOT_HASH]!;
+      slots[slot + SLOT_ID] = old[from + SLOT_ID]!;
     }
   }
 }

@@ -29,6 +29,7 @@ export class KeyTable {
   #buckets = new Uint16Array(256);
   #slots = new Int32Array(256);
   #free = NONE;
+  #lastFound = NONE;
 
   constructor(family: Family) {
     this.#family = family;
@@ -39,16 +40,19 @@ export class KeyTable {
 
   /** The key at `at` must be valid. Bits past its length are ignored. */
   find(bytes: DataView, at: number): number {
-    return this.#slots[this.#probe(this.#load(bytes, at))]! & ID_MASK;
+    const hash = this.#load(bytes, at);
+    if (this.#followsLast()) return ++this.#lastFound;
+    return (this.#lastFound = this.#slots[this.#probe(hash)]! & ID_MASK);
   }
 
   /** Finds or adds a key. A new one must be held at once. */
   intern(bytes: DataView, at: number): number {
     const hash = this.#load(bytes, at);
+    if (this.#followsLast()) return ++this.#lastFound;
     const slot = this.#probe(hash);
     const found = this.#slots[slot]!;
-    if (found !== NONE) return found & ID_MASK;
-    const id = this.#allocate();
+    if (found !== NONE) return (this.#lastFound = found & ID_MASK);
+    const id = (this.#lastFound = this.#allocate());
     const entries = this.#entries;
     const entry = id * this.#stride;
     entries[entry + VALUE] = NONE;
@@ -114,6 +118,15 @@ export class KeyTable {
       hash = mix(hash, value);
     }
     return hash;
+  }
+
+  /**
+   * Keys mostly come again in the order in which they first came: feeds walk their tables in that order, and routers
+   * pass on a table much as they got it. Trying the next entry first saves a cache miss in the slots.
+   */
+  #followsLast(): boolean {
+    const id = this.#lastFound + 1;
+    return id < this.end && this.#isSought(id) && this.has(id);
   }
 
   /** The slot that holds `#sought`, or the empty one where it belongs. */
