@@ -1,12 +1,15 @@
 import type { GracefulRestartSettings } from '../../config/model.ts';
+import type { Stage } from '../../policy/draft.ts';
 import type { PeerRecord } from '../../rib/link/messages.ts';
 import { Retention } from '../../rib/retention.ts';
 import type { RouteTable } from '../../rib/route-table.ts';
 import type { Source } from '../../rib/sources.ts';
-import type { Sweeper } from '../../rib/sweeper.ts';
+import type { Sweeper, Treatment } from '../../rib/sweeper.ts';
 import type { EstablishedPeer } from '../exchange.ts';
 import type { NegotiatedFamily } from '../negotiated.ts';
-import { demoteToLongLived } from './long-lived.ts';
+import type { ImportPipeline } from './import.ts';
+import type { Importer } from './importer.ts';
+import { demoteToLongLived, longLivedForm } from './long-lived.ts';
 
 type Declaration = Omit<PeerRecord, 'edge'>;
 
@@ -14,7 +17,9 @@ type Declaration = Omit<PeerRecord, 'edge'>;
 export class AdjRibIn {
   readonly table: RouteTable;
   readonly source: Source;
+  readonly importer: Importer;
   endOfRibReceived = false;
+  #pipeline: ImportPipeline | undefined;
   readonly #sweeper: Sweeper;
   readonly #retention: Retention;
   readonly #declare: (record: Declaration) => void;
@@ -25,9 +30,16 @@ export class AdjRibIn {
   /** When to stop waiting for End-of-RIB, or for the end of a refresh. */
   #loadedBy = Infinity;
 
-  constructor(table: RouteTable, key: string, sweeper: Sweeper, declare: (record: Declaration) => void) {
+  constructor(
+    table: RouteTable,
+    key: string,
+    sweeper: Sweeper,
+    importer: Importer,
+    declare: (record: Declaration) => void,
+  ) {
     this.table = table;
     this.source = table.sources.hold(key);
+    this.importer = importer;
     this.#sweeper = sweeper;
     this.#retention = new Retention(this.source, sweeper, demoteToLongLived);
     this.#declare = declare;
@@ -35,6 +47,17 @@ export class AdjRibIn {
 
   get deadline(): number {
     return Math.min(this.#loadedBy, this.#retention.deadline);
+  }
+
+  get pipeline(): ImportPipeline {
+    return this.#pipeline!;
+  }
+
+  /** Routes that are already here pass through the new pipeline too, if it differs. */
+  set pipeline(pipeline: ImportPipeline) {
+    const differs = pipeline.fingerprint !== this.#pipeline?.fingerprint;
+    this.#pipeline = pipeline;
+    if (differs) this.reimport();
   }
 
   get hasSession(): boolean {
@@ -101,6 +124,26 @@ export class AdjRibIn {
   forget(): void {
     if (!this.hasSession) this.#retention.clear();
   }
+
+  /** Takes every stored route through import again, a slice at a time. */
+  reimport(): void {
+    if (this.source.paths > 0) this.#sweeper.visit(this.source, this.#reimportRow);
+  }
+
+  /** What the stages would make of a stored route. The caller must release it. */
+  reimported(importer: Importer, stages: readonly Stage[], row: number): number {
+    const { table } = this;
+    const attributes = importer.importRow(stages, row);
+    if (this.#retention.longLived && table.isStale(row)) return longLivedForm(table.pool, attributes);
+    table.pool.hold(attributes);
+    return attributes;
+  }
+
+  readonly #reimportRow: Treatment = (table, row) => {
+    const attributes = this.reimported(this.importer, this.pipeline.stages, row);
+    table.rewrite(row, attributes, table.received(row));
+    table.pool.release(attributes);
+  };
 
   tick(now: number): void {
     if (now >= this.#loadedBy) this.#loaded();

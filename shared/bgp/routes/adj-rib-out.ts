@@ -13,6 +13,8 @@ export class AdjRibOut {
   readonly advertisements: AttributePool;
   readonly framing: Framing;
   size = 0;
+  /** Whether some routes that the table had when the group was made are still to be exported. */
+  filling = false;
   readonly #bySlot = new SparseColumn();
   readonly #sizeBySource = new SparseColumn();
 

@@ -9,6 +9,7 @@ import type { Router } from './router.ts';
 
 /** Everything that decides what a peer is sent in one family. Peers with equal profiles form an update group. */
 export interface ExportProfile extends Framing {
+  readonly router: Router;
   readonly open: boolean;
   readonly external: boolean;
   readonly client: boolean;
@@ -60,6 +61,7 @@ export function exportProfile(
     family: negotiated.family,
     maxMessageBytes: peer.negotiated.maxSendBytes,
     addPath: negotiated.addPathSend,
+    router,
     open: settings.export === 'accept' && nextHop !== undefined,
     external,
     client: settings.reflectorClient,

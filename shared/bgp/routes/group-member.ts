@@ -10,6 +10,14 @@ import type { PeerOutput } from './peer-output.ts';
 
 const PAST_THE_END = 2 ** 30 - 1;
 const DUMP_STEP = 65_536;
+/** The peer has a route, but not one that can be relied on. */
+const OUTDATED = -1;
+
+/** The same peer in the group that it has come from, which knows what it was sent. */
+export interface Predecessor {
+  readonly member: GroupMember;
+  leave(): void;
+}
 
 /**
  * One peer in an update group. In step, it is sent the group's own buffers. When it is new or slow, it notes which
@@ -21,10 +29,11 @@ export class GroupMember {
   readonly output: PeerOutput;
   readonly #out: AdjRibOut;
   readonly #marksRefresh: boolean;
+  #predecessor: Predecessor | undefined;
   readonly #missed = new DirtySet();
   /** The missed slots for which the peer has some route. Each is held. */
   readonly #outdated = new BitSet();
-  /** The peer has been sent nothing for slots from here on. */
+  /** For slots from here on, the peer has been sent nothing in this group. */
   #unsentFrom: number;
   #dumpAt: number;
   #refreshWanted = false;
@@ -33,13 +42,21 @@ export class GroupMember {
   #markerBarrier = -1;
   #tableIsWhole = false;
 
-  constructor(out: AdjRibOut, key: string, output: PeerOutput, marksRefresh: boolean) {
+  constructor(
+    out: AdjRibOut,
+    key: string,
+    output: PeerOutput,
+    marksRefresh: boolean,
+    predecessor?: Predecessor,
+  ) {
     this.source = out.table.sources.hold(key);
     this.output = output;
     this.#out = out;
     this.#marksRefresh = marksRefresh;
-    this.#unsentFrom = this.#dumpAt = out.size === 0 ? PAST_THE_END : 1;
-    this.#marker = encodeEndOfRib(out.table.family);
+    this.#predecessor = predecessor;
+    this.#unsentFrom = this.#dumpAt = out.size === 0 && !predecessor ? PAST_THE_END : 1;
+    this.#marker = predecessor ? predecessor.member.#marker : encodeEndOfRib(out.table.family);
+    if (predecessor) this.#refreshWanted = predecessor.member.#refreshWanted;
   }
 
   get behind(): boolean {
@@ -90,6 +107,7 @@ export class GroupMember {
   /** Sends one chunk of what the peer lacks. */
   catchUp(packer: Packer): void {
     const out = this.#out;
+    if (this.#predecessor && out.filling) return;
     const settled: number[] = [];
     // Missed changes go first, but leave the dump half of the chunk.
     while (this.#missed.size > 0 && !(this.#dumpAt === PAST_THE_END ? packer.full : packer.halfFull)) {
@@ -101,22 +119,49 @@ export class GroupMember {
     if (this.#dumpAt !== PAST_THE_END) this.#dump(packer);
     if (!packer.empty) this.output.send(out.pack(packer).bytes);
     for (const slot of settled) out.release(slot);
-    if (this.#tableIsWhole && this.#dumpAt === PAST_THE_END) this.#mark();
+    if (this.#dumpAt !== PAST_THE_END) return;
+    this.#dropPredecessor();
+    if (this.#tableIsWhole) this.#mark();
   }
 
   close(): void {
+    this.#dropPredecessor();
     const outdated = this.#outdated;
     for (let slot = outdated.next(0); slot >= 0; slot = outdated.next(slot + 1)) this.#out.release(slot);
     this.#out.table.sources.release(this.source);
   }
 
+  #dropPredecessor(): void {
+    this.#predecessor?.leave();
+    this.#predecessor = undefined;
+  }
+
+  /** What the peer has for a slot: an advertisement, NONE or OUTDATED. */
+  #held(slot: number): number {
+    if (slot >= this.#unsentFrom) return this.#predecessor ? this.#predecessor.member.#held(slot) : NONE;
+    if (this.#missed.has(slot)) return this.#outdated.has(slot) ? OUTDATED : NONE;
+    const advertisement = this.#out.get(slot);
+    if (!this.sees(advertisement)) return NONE;
+    // A refresh that is under way has yet to repeat it.
+    return slot >= this.#dumpAt ? OUTDATED : advertisement;
+  }
+
   #dump(packer: Packer): void {
     const out = this.#out;
+    const earlier = this.#predecessor?.member;
     const end = Math.min(out.end, this.#dumpAt + DUMP_STEP);
     let slot = this.#dumpAt;
     for (; slot < end && !packer.full; slot++) {
       const advertisement = out.get(slot);
-      if (this.sees(advertisement)) out.announce(packer, slot, advertisement);
+      const held = earlier ? earlier.#held(slot) : NONE;
+      if (!this.sees(advertisement)) {
+        if (held !== NONE) packer.withdraw(slot, NONE);
+      } else if (
+        held === NONE ||
+        held === OUTDATED ||
+        (held !== advertisement && !out.lookAlike(held, advertisement))
+      )
+        out.announce(packer, slot, advertisement);
     }
     this.#dumpAt = slot < out.end ? slot : PAST_THE_END;
     this.#unsentFrom = Math.max(this.#unsentFrom, this.#dumpAt);

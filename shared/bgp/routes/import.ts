@@ -1,5 +1,6 @@
 /** Which received routes may take part in selection. Each check is made once for a set of attributes. */
 import { IPV4_MULTICAST_NIBBLE, IPV6_MULTICAST_OCTET } from '../../net/family.ts';
+import type { Stage } from '../../policy/draft.ts';
 import {
   bodyOf,
   CLUSTER_LENGTH_AT,
@@ -12,7 +13,35 @@ import {
 import { countAsn } from '../update/as-path.ts';
 import { findAttribute } from '../update/attribute-set.ts';
 import { CLUSTER_LIST, endOf, valueOf } from '../update/attribute.ts';
+import type { Peering } from './peering.ts';
 import type { Router } from './router.ts';
+
+export interface ImportPipeline {
+  readonly peer: Peering['peer'];
+  readonly stages: readonly Stage[];
+  /** Pipelines of a peer with the same fingerprint do the same. */
+  readonly fingerprint: string;
+}
+
+function loops({ router }: Peering): Stage {
+  return ({ set, start, end }) => loopIn(set, start, end, router);
+}
+
+function policy({ peer }: Peering): Stage | undefined {
+  return peer.settings.import === 'reject' ? () => 'import from this peer is closed' : undefined;
+}
+
+/** In order. Each makes its stage for a peer, or none if it would have nothing to do. */
+const IMPORT_STAGES: readonly ((peering: Peering) => Stage | undefined)[] = [loops, policy];
+
+export function importPipeline(peering: Peering): ImportPipeline {
+  const { peer, router } = peering;
+  return {
+    peer,
+    stages: IMPORT_STAGES.flatMap((make) => make(peering) ?? []),
+    fingerprint: JSON.stringify([router, peer.settings]),
+  };
+}
 
 /** Why the route has been here before (RFC 4271 §9.1.2, RFC 4456 §8), if it has. */
 export function loopIn(set: DataView, start: number, end: number, router: Router): string | undefined {

@@ -2,6 +2,7 @@ import type { Family } from '../../net/family.ts';
 import type { Uplinks } from '../../rib/link/uplinks.ts';
 import { Sweeper } from '../../rib/sweeper.ts';
 import { AdjRibIn } from './adj-rib-in.ts';
+import { Importer } from './importer.ts';
 
 const STEP_PATHS = 16_384;
 
@@ -11,6 +12,7 @@ export class Inbound {
   deadline = Infinity;
   readonly #uplinks: Uplinks;
   readonly #sweepers: readonly Sweeper[];
+  readonly #importers: readonly Importer[];
   /** By address, then by family index. */
   readonly #peers = new Map<string, (AdjRibIn | undefined)[]>();
   /** Those with a timer running, or without a session. */
@@ -20,6 +22,12 @@ export class Inbound {
   constructor(uplinks: Uplinks) {
     this.#uplinks = uplinks;
     this.#sweepers = uplinks.received.map((table) => new Sweeper(table));
+    this.#importers = uplinks.received.map((table) => new Importer(table));
+  }
+
+  /** Those of every peer, with a session or without. */
+  get all(): AdjRibIn[] {
+    return [...this.#peers.values()].flat().filter((rib) => rib !== undefined);
   }
 
   /** By family index. */
@@ -35,6 +43,7 @@ export class Inbound {
       uplinks.received[index]!,
       address,
       this.#sweepers[index]!,
+      this.#importers[index]!,
       (record) => uplinks.declare(record),
     ));
   }
@@ -52,6 +61,7 @@ export class Inbound {
       swept ||= sweeper.busy;
       sweeper.step(STEP_PATHS);
     }
+    for (const importer of this.#importers) importer.finish();
     if (swept || now >= this.deadline) this.#review(now);
     return (this.#sweeping = this.#sweepers.some(({ busy }) => busy));
   }

@@ -1,5 +1,5 @@
 import { bytesOf, viewOf } from '../../net/bytes.ts';
-import { startOf } from '../../rib/attribute-pool.ts';
+import { startOf, type AttributePool } from '../../rib/attribute-pool.ts';
 import { NONE } from '../../rib/key-table.ts';
 import { flagsOf, LONG_LIVED_STALE, MAX_SET_BYTES, NO_LONG_LIVED } from '../../rib/path.ts';
 import type { Treatment } from '../../rib/sweeper.ts';
@@ -9,19 +9,24 @@ import { LLGR_STALE, WELL_KNOWN_HALF } from '../update/communities.ts';
 
 const MARK = Uint8Array.of(WELL_KNOWN_HALF >> 8, WELL_KNOWN_HALF & 0xff, LLGR_STALE >> 8, LLGR_STALE & 0xff);
 
-/** RFC 9494 §4.2: a stale path gets the LLGR_STALE community, unless NO_LLGR forbids keeping it. */
-export const demoteToLongLived: Treatment = (table, row) => {
-  const { pool } = table;
-  const attributes = table.attributes(row);
-  if (!table.isStale(row)) return;
-  if (attributes === NONE || flagsOf(pool.view, startOf(attributes)) & NO_LONG_LIVED)
-    return table.withdraw(row);
-  if (flagsOf(pool.view, startOf(attributes)) & LONG_LIVED_STALE) return;
+/** RFC 9494 §4.2: the set with the LLGR_STALE community, which the caller holds; NONE if it may not be kept. */
+export function longLivedForm(pool: AttributePool, attributes: number): number {
+  if (attributes === NONE || flagsOf(pool.view, startOf(attributes)) & NO_LONG_LIVED) return NONE;
+  if (flagsOf(pool.view, startOf(attributes)) & LONG_LIVED_STALE) {
+    pool.hold(attributes);
+    return attributes;
+  }
   const set = bytesOf(pool.view, startOf(attributes), pool.endOf(attributes));
   const communities = Buffer.concat([attributeValue(set, COMMUNITIES) ?? new Uint8Array(), MARK]);
   const marked = withAttribute(set, OPTIONAL_TRANSITIVE, COMMUNITIES, communities);
-  if (communities.length > MAX_VALUE_BYTES || marked.length > MAX_SET_BYTES) return table.withdraw(row);
-  const demoted = pool.intern(viewOf(marked), 0, marked.length);
+  if (communities.length > MAX_VALUE_BYTES || marked.length > MAX_SET_BYTES) return NONE;
+  return pool.intern(viewOf(marked), 0, marked.length);
+}
+
+export const demoteToLongLived: Treatment = (table, row) => {
+  if (!table.isStale(row)) return;
+  const demoted = longLivedForm(table.pool, table.attributes(row));
+  if (demoted === NONE) return table.withdraw(row);
   table.rewrite(row, demoted, table.received(row));
-  pool.release(demoted);
+  table.pool.release(demoted);
 };

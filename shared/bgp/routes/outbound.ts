@@ -7,7 +7,6 @@ import { profileKey, type ExportProfile } from './export-profile.ts';
 import type { GroupMember } from './group-member.ts';
 import { Packer } from './packer.ts';
 import { PeerOutput } from './peer-output.ts';
-import type { Router } from './router.ts';
 import { UpdateGroup, type GroupHost } from './update-group.ts';
 
 /** What one step may write. A system call costs as much as copying `WRITE_COST_BYTES`. */
@@ -29,11 +28,10 @@ export class Outbound {
   readonly #groups = new Map<string, UpdateGroup>();
   readonly #unflushed = new Set<PeerOutput>();
 
-  constructor(selected: readonly RouteTable[], router: Router, log: Logger) {
+  constructor(selected: readonly RouteTable[], log: Logger) {
     const complaints = rateLimited(log, 10, 60_000);
     this.#selected = selected;
     this.#host = {
-      router,
       advertisements: new AttributePool(),
       packer: new Packer(),
       lagging: new Set(),
@@ -53,11 +51,18 @@ export class Outbound {
   }
 
   join(profile: ExportProfile, address: string, output: PeerOutput, marksRefresh: boolean): Membership {
-    const key = profileKey(profile);
-    const group =
-      this.#groups.get(key) ?? new UpdateGroup(this.#selected[profile.family.index]!, profile, this.#host);
-    this.#groups.set(key, group);
+    const group = this.#groupFor(profile);
     return { group, member: group.join(address, output, marksRefresh) };
+  }
+
+  /** Puts a member into the group of another profile, which sends it only what differs. */
+  move(from: Membership, profile: ExportProfile, marksRefresh: boolean): Membership {
+    const group = this.#groupFor(profile);
+    if (group === from.group) return from;
+    const { member } = from;
+    from.group.park(member);
+    const predecessor = { member, leave: (): void => this.leave(from) };
+    return { group, member: group.join(member.source.key, member.output, marksRefresh, predecessor) };
   }
 
   leave({ group, member }: Membership): void {
@@ -86,6 +91,14 @@ export class Outbound {
       budget -= output.flush() + WRITE_COST_BYTES;
     }
     return more || this.#unflushed.size > 0 || this.#host.lagging.size > 0;
+  }
+
+  #groupFor(profile: ExportProfile): UpdateGroup {
+    const key = profileKey(profile);
+    const group =
+      this.#groups.get(key) ?? new UpdateGroup(this.#selected[profile.family.index]!, profile, this.#host);
+    this.#groups.set(key, group);
+    return group;
   }
 
   /** A member whose socket is full leaves the queue, and `resume` brings it back. */

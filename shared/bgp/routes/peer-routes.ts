@@ -1,16 +1,18 @@
+import type { PeerSettings } from '../../config/model.ts';
 import type { Family } from '../../net/family.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import type { EstablishedPeer, Outlet, RouteSession } from '../exchange.ts';
 import { BEGIN_OF_REFRESH, END_OF_REFRESH, REFRESH_REQUEST } from '../route-refresh.ts';
-import { exportProfile, type SiblingAddress } from './export-profile.ts';
+import { exportProfile, type ExportProfile, type SiblingAddress } from './export-profile.ts';
+import { importPipeline } from './import.ts';
 import type { Inbound } from './inbound.ts';
 import type { Membership, Outbound } from './outbound.ts';
 import type { PeerOutput } from './peer-output.ts';
+import type { Rules } from './peering.ts';
 import { Receiver } from './receiver.ts';
-import type { Router } from './router.ts';
 
 export interface SessionHost {
-  readonly router: Router;
+  rules: Rules;
   readonly inbound: Inbound;
   readonly outbound: Outbound;
   readonly log: Logger;
@@ -23,33 +25,29 @@ export interface SessionHost {
 
 /** The routes of one established session, in both directions. */
 export class PeerRoutes implements RouteSession {
-  readonly peer: EstablishedPeer;
+  peer: EstablishedPeer;
   readonly memberships = new Map<Family, Membership>();
   readonly #host: SessionHost;
   readonly #output: PeerOutput;
   readonly #receiver: Receiver;
 
   constructor(peer: EstablishedPeer, outlet: Outlet, host: SessionHost) {
-    const { inbound, outbound, router } = host;
+    const { inbound, outbound, rules } = host;
     this.peer = peer;
     this.#host = host;
     this.#output = outbound.outputTo(outlet);
     for (const negotiated of peer.negotiated.families) {
       const { family } = negotiated;
       const rib = inbound.obtain(peer.address, family);
+      rib.pipeline = importPipeline({ ...rules, peer, family });
       rib.open(peer, negotiated, host.now());
       inbound.watch(rib);
-      const profile = exportProfile(peer, negotiated, router, host.siblingAddress);
+      const profile = exportProfile(peer, negotiated, rules.router, host.siblingAddress);
       this.memberships.set(
         family,
         outbound.join(profile, peer.address, this.#output, peer.negotiated.enhancedRouteRefresh),
       );
-      if (!profile.open && peer.settings.export !== 'reject') {
-        host.log.warn('sending no routes, for want of a next hop: set nextHopAddress', {
-          peer: peer.address,
-          family: family.name,
-        });
-      }
+      this.#warnIfMute(profile);
     }
     // Routes of a family that the peer no longer offers are not coming back (RFC 4724 §4.2).
     for (const rib of inbound.of(peer.address)) {
@@ -57,8 +55,28 @@ export class PeerRoutes implements RouteSession {
       rib.forget();
       inbound.watch(rib);
     }
-    this.#receiver = new Receiver(peer, inbound.of(peer.address), router, host.log);
+    this.#receiver = new Receiver(peer, inbound.of(peer.address), rules.router, host.log);
     host.wake();
+  }
+
+  /** The profile that each of the session's families would have under other rules and settings. */
+  profilesUnder(rules: Rules, settings: PeerSettings): ExportProfile[] {
+    const peer = { ...this.peer, settings };
+    return peer.negotiated.families.map((negotiated) =>
+      exportProfile(peer, negotiated, rules.router, this.#host.siblingAddress),
+    );
+  }
+
+  /** Applies the export side of settings that need no reset. */
+  reconfigure(settings: PeerSettings): void {
+    const { outbound, rules } = this.#host;
+    this.peer = { ...this.peer, settings };
+    for (const profile of this.profilesUnder(rules, settings)) {
+      const before = this.memberships.get(profile.family)!;
+      const after = outbound.move(before, profile, this.peer.negotiated.enhancedRouteRefresh);
+      this.memberships.set(profile.family, after);
+      if (after !== before) this.#warnIfMute(profile);
+    }
   }
 
   update(bytes: DataView, start: number, end: number): void {
@@ -97,5 +115,13 @@ export class PeerRoutes implements RouteSession {
     this.memberships.clear();
     this.#host.closed(this);
     this.#host.wake();
+  }
+
+  #warnIfMute({ open, family }: ExportProfile): void {
+    if (open || this.peer.settings.export === 'reject') return;
+    this.#host.log.warn('sending no routes, for want of a next hop: set nextHopAddress', {
+      peer: this.peer.address,
+      family: family.name,
+    });
   }
 }

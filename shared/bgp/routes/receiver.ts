@@ -8,7 +8,7 @@ import { ABSENT } from '../update/attribute-set.ts';
 import { UpdateScanner, type Prefixes, type ScanRules } from '../update/scanner.ts';
 import { buildSet, builtSet, type SetOrigin } from '../update/set-builder.ts';
 import type { AdjRibIn } from './adj-rib-in.ts';
-import { loopIn, nextHopFault } from './import.ts';
+import { nextHopFault } from './import.ts';
 import type { Router } from './router.ts';
 
 const LINES_PER_MINUTE = 10;
@@ -22,8 +22,6 @@ export class Receiver {
   readonly #address: string;
   readonly #rules: ScanRules & SetOrigin;
   readonly #ribs: readonly (AdjRibIn | undefined)[];
-  readonly #router: Router;
-  readonly #open: boolean;
   /** Null on loopback, where peers have the same addresses as we do. */
   readonly #ownAddress: Uint8Array | null;
   readonly #log: Logger;
@@ -41,8 +39,6 @@ export class Receiver {
       peerId: peerId | 0,
     };
     this.#ribs = ribs;
-    this.#router = router;
-    this.#open = peer.settings.import === 'accept';
     this.#ownAddress = /^(127\.|::1$)/.test(peer.localAddress) ? null : parseAddress(peer.localAddress)!;
     this.#log = rateLimited(log, LINES_PER_MINUTE, 60_000);
   }
@@ -74,18 +70,14 @@ export class Receiver {
     }
     const rib = this.#ribs[run.family!.index]!;
     const received = rib.table.pool.intern(builtSet, 0, length);
-    const accepted = this.#open && loopIn(builtSet, 0, length, this.#router) === undefined;
-    this.#put(bytes, run, rib, accepted ? received : NONE, received);
+    this.#put(bytes, run, rib, received);
+    rib.importer.finish();
     rib.table.pool.release(received);
   }
 
-  #put(
-    bytes: DataView,
-    run: Prefixes,
-    { table, source }: AdjRibIn,
-    attributes: number,
-    received: number,
-  ): void {
+  #put(bytes: DataView, run: Prefixes, rib: AdjRibIn, received: number): void {
+    const { table, source, importer } = rib;
+    const { stages } = rib.pipeline;
     const { family, prefixes } = table;
     const pathIdBytes = this.#pathIdBytes(family);
     for (
@@ -95,7 +87,13 @@ export class Receiver {
     ) {
       const pathId = pathIdBytes === 0 ? 0 : bytes.getInt32(at - 4);
       if (family.isRoutable(bytes, at))
-        table.put(prefixes.intern(bytes, at), source, pathId, attributes, received);
+        table.put(
+          prefixes.intern(bytes, at),
+          source,
+          pathId,
+          importer.import(stages, received, bytes, at),
+          received,
+        );
       else
         this.#log.warn('ignored a route to a multicast prefix', {
           peer: this.#address,

@@ -1,19 +1,30 @@
-import type { Config } from '../../config/model.ts';
+import type { BgpConfig, Config, PeerSettings } from '../../config/model.ts';
 import type { Uplinks } from '../../rib/link/uplinks.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import type { EstablishedPeer, Outlet, RouteCounts, RouteExchange, RouteSession } from '../exchange.ts';
+import { needsReset } from '../needs-reset.ts';
+import type { AdjRibIn } from './adj-rib-in.ts';
 import { Deferral } from './deferral.ts';
-import { depthOf, type SiblingAddress } from './export-profile.ts';
+import { depthOf, profileKey, type SiblingAddress } from './export-profile.ts';
+import { importPipeline, type ImportPipeline } from './import.ts';
 import { Inbound } from './inbound.ts';
 import { Outbound } from './outbound.ts';
 import { PeerRoutes, type SessionHost } from './peer-routes.ts';
-import { routerOf } from './router.ts';
+import { rulesOf, type Rules } from './peering.ts';
+import { preview, type PeerPreview } from './preview.ts';
+
+/** A peer's settings in a new configuration. Undefined if it has no place there. */
+export type SettingsOf = (address: string) => PeerSettings | undefined;
 
 export interface RoutesPort {
   readonly log: Logger;
   readonly siblingAddress: SiblingAddress;
   now(): number;
   wake(): void;
+}
+
+function deepestOf({ groups, neighbors }: BgpConfig): number {
+  return [...groups, ...neighbors].reduce((depth, { settings }) => Math.max(depth, depthOf(settings)), 1);
 }
 
 /** All that an edge does with BGP routes, between its sessions and its links to the partitions. */
@@ -24,15 +35,17 @@ export class Routes implements RouteExchange {
   readonly #outbound: Outbound;
   readonly #host: SessionHost;
   readonly #deferral: Deferral;
+  /** Each does a slice of a preview, and returns whether there is more. */
+  readonly #previews: (() => boolean)[] = [];
 
-  constructor({ router: identity, bgp }: Config, uplinks: Uplinks, port: RoutesPort) {
-    const router = routerOf(identity);
+  constructor(config: Config, uplinks: Uplinks, port: RoutesPort) {
+    const { bgp } = config;
     this.#uplinks = uplinks;
     this.inbound = new Inbound(uplinks);
-    this.#outbound = new Outbound(uplinks.selected, router, port.log);
+    this.#outbound = new Outbound(uplinks.selected, port.log);
     this.#host = {
       ...port,
-      router,
+      rules: rulesOf(config),
       inbound: this.inbound,
       outbound: this.#outbound,
       closed: (session) => this.sessions.delete(session.peer.address),
@@ -40,12 +53,7 @@ export class Routes implements RouteExchange {
     const hasRanges = bgp.groups.some(({ accept }) => accept.length > 0);
     this.#deferral = new Deferral(port.now(), 1000 * bgp.selectionDeferralTime, hasRanges);
     uplinks.deferring = this.#deferral.active;
-    uplinks.setDepth(
-      [...bgp.groups, ...bgp.neighbors].reduce(
-        (depth, { settings }) => Math.max(depth, depthOf(settings)),
-        1,
-      ),
-    );
+    uplinks.setDepth(deepestOf(bgp));
   }
 
   get restarting(): boolean {
@@ -70,6 +78,48 @@ export class Routes implements RouteExchange {
       rib.forget();
       this.inbound.watch(rib);
     }
+    this.#host.wake();
+  }
+
+  /**
+   * Applies changed import and export settings to live sessions and kept routes, and sends only what differs. A
+   * session that needs a reset, or whose peer has no settings, is left for the caller to close.
+   */
+  reconfigure(config: Config, settingsOf: SettingsOf): void {
+    const rules = (this.#host.rules = rulesOf(config));
+    for (const [rib, pipeline] of this.#pipelinesUnder(rules, settingsOf)) rib.pipeline = pipeline;
+    for (const [session, settings] of this.#surviving(settingsOf)) session.reconfigure(settings);
+    this.#uplinks.setDepth(deepestOf(config.bgp));
+    this.#host.wake();
+  }
+
+  /** What `reconfigure` would do to routes, for each peer that it would affect. Nothing is changed. */
+  preview(config: Config, settingsOf: SettingsOf): Promise<PeerPreview[]> {
+    const rules = rulesOf(config);
+    const imports = this.#pipelinesUnder(rules, settingsOf)
+      .filter(([rib, { fingerprint }]) => fingerprint !== rib.pipeline.fingerprint)
+      .map(([rib, { stages }]) => ({ rib, stages }));
+    const exports = this.#surviving(settingsOf)
+      .flatMap(([session, settings]) =>
+        session
+          .profilesUnder(rules, settings)
+          .map((profile) => ({ ...session.memberships.get(profile.family)!, profile })),
+      )
+      .filter(({ group, profile }) => profileKey(profile) !== profileKey(group.profile));
+    const slices = preview({ imports, exports });
+    return new Promise((resolve) => {
+      this.#previews.push(() => {
+        const slice = slices.next();
+        if (slice.done) resolve(slice.value);
+        return !slice.done;
+      });
+      this.#host.wake();
+    });
+  }
+
+  /** Takes the stored routes of one peer, or of all, through import again: a stage would now judge them otherwise. */
+  reimport(address?: string): void {
+    for (const rib of address === undefined ? this.inbound.all : this.inbound.of(address)) rib?.reimport();
     this.#host.wake();
   }
 
@@ -105,7 +155,26 @@ export class Routes implements RouteExchange {
     const sweeping = this.inbound.work(this.#host.now());
     const feeding = this.#uplinks.work();
     const sending = this.#outbound.work(this.#uplinks.loaded);
-    return sweeping || feeding || sending;
+    if (this.#previews[0]?.() === false) this.#previews.shift();
+    return sweeping || feeding || sending || this.#previews.length > 0;
+  }
+
+  #pipelinesUnder(rules: Rules, settingsOf: SettingsOf): [AdjRibIn, ImportPipeline][] {
+    return this.inbound.all.flatMap((rib) => {
+      const settings = settingsOf(rib.source.key);
+      if (!settings) return [];
+      const peer = { ...rib.pipeline.peer, settings };
+      return [[rib, importPipeline({ ...rules, peer, family: rib.table.family })]];
+    });
+  }
+
+  #surviving(settingsOf: SettingsOf): [PeerRoutes, PeerSettings][] {
+    return [...this.sessions].flatMap(([address, session]) => {
+      const settings = settingsOf(address);
+      return settings && needsReset(session.peer.settings, settings) === undefined
+        ? [[session, settings]]
+        : [];
+    });
   }
 
   /** Peers without graceful restart send no End-of-RIB, and those that are restarting too would wait for ours. */

@@ -1,15 +1,12 @@
-import { startOf, type AttributePool } from '../../rib/attribute-pool.ts';
 import { DirtySet } from '../../rib/dirty-set.ts';
 import { NONE } from '../../rib/key-table.ts';
 import type { RouteTable, Watcher } from '../../rib/route-table.ts';
-import { fitsInMessage } from '../update/update-writer.ts';
 import { AdjRibOut } from './adj-rib-out.ts';
+import { Advertiser, type AdvertiserHost } from './advertiser.ts';
 import type { ExportProfile } from './export-profile.ts';
-import { exported, Exporter } from './export.ts';
-import { GroupMember } from './group-member.ts';
+import { GroupMember, type Predecessor } from './group-member.ts';
 import type { Packer } from './packer.ts';
 import type { PeerOutput } from './peer-output.ts';
-import type { Router } from './router.ts';
 
 /**
  * A member drops out of step when more than this waits for it. The buffers are shared, so only members that are stuck
@@ -21,19 +18,15 @@ const STUCK_BUDGET_BYTES = 32 << 20;
 
 const SLOTS_PER_STEP = 16_384;
 
-export interface GroupHost {
-  readonly router: Router;
-  readonly advertisements: AttributePool;
+export interface GroupHost extends AdvertiserHost {
   readonly packer: Packer;
   /** Members that have something to catch up on. */
   readonly lagging: Set<GroupMember>;
-  tooLarge(table: RouteTable, row: number): void;
 }
 
 /** Peers that are sent the same routes. Each change is exported and encoded once for all of them. */
 export class UpdateGroup implements Watcher {
   readonly profile: ExportProfile;
-  readonly exporter: Exporter;
   readonly out: AdjRibOut;
   readonly #table: RouteTable;
   readonly #host: GroupHost;
@@ -43,43 +36,52 @@ export class UpdateGroup implements Watcher {
   /** Members that wait for End-of-RIB, with the barrier that the group must pass first. */
   readonly #waiting = new Map<GroupMember, number | undefined>();
   readonly #withdrawn: number[] = [];
-  /** The last path exported during this step. Neighbouring prefixes mostly share theirs. */
-  #lastAttributes = NONE;
-  #lastSource = NONE;
-  #lastAdvertisement = NONE;
+  /** Members that have moved to another group, which is still sending them the difference. */
+  readonly #parked = new Set<GroupMember>();
+  readonly #advertiser: Advertiser;
+  #filledAt = 0;
 
   constructor(table: RouteTable, profile: ExportProfile, host: GroupHost) {
     this.profile = profile;
-    this.exporter = new Exporter(profile, host.router);
+    this.#advertiser = new Advertiser(table, profile, host);
     this.out = new AdjRibOut(table, host.advertisements, profile);
     this.#table = table;
     this.#host = host;
     if (!profile.open) return;
     table.watch(this);
     for (let slot = 1; slot < this.out.end; slot++) this.#dirty.add(slot);
+    this.#filledAt = this.#dirty.barrier();
+    this.out.filling = this.#dirty.size > 0;
   }
 
   get empty(): boolean {
-    return this.#members.size === 0;
+    return this.#members.size === 0 && this.#parked.size === 0;
   }
 
   changed(row: number, prefix: number): void {
     this.#dirty.add(this.profile.addPath ? row : prefix);
   }
 
-  join(key: string, output: PeerOutput, marksRefresh: boolean): GroupMember {
-    const member = new GroupMember(this.out, key, output, marksRefresh);
+  join(key: string, output: PeerOutput, marksRefresh: boolean, predecessor?: Predecessor): GroupMember {
+    const member = new GroupMember(this.out, key, output, marksRefresh, predecessor);
     this.#members.set(member.source.id, member);
     this.#waiting.set(member, undefined);
     this.#host.lagging.add(member);
     return member;
   }
 
-  leave(member: GroupMember): void {
+  /** The member is sent nothing more, but goes on noting what it misses until it leaves. */
+  park(member: GroupMember): void {
     this.#members.delete(member.source.id);
     this.#waiting.delete(member);
     this.#host.lagging.delete(member);
+    this.#parked.add(member);
+  }
+
+  leave(member: GroupMember): void {
+    if (!this.#parked.has(member)) this.park(member);
     member.close();
+    this.#parked.delete(member);
   }
 
   close(): void {
@@ -90,6 +92,7 @@ export class UpdateGroup implements Watcher {
   /** Sends one chunk of changes. `loaded` tells that the table is whole. Returns whether there is more. */
   step(loaded: boolean): boolean {
     if (this.#dirty.size > 0) this.#sendChanges();
+    if (this.out.filling && this.#dirty.passed(this.#filledAt)) this.out.filling = false;
     if (loaded && this.#waiting.size > 0) this.#releaseWaiting();
     return this.#dirty.size > 0;
   }
@@ -118,7 +121,7 @@ export class UpdateGroup implements Watcher {
     }
     for (let left = SLOTS_PER_STEP; left > 0 && this.#dirty.size > 0 && !packer.full; left--) {
       const slot = this.#dirty.take();
-      const advertisement = this.#advertisementFor(slot);
+      const advertisement = this.#advertiser.advertisementFor(slot);
       if (advertisement !== this.out.get(slot)) this.#change(slot, advertisement, behind, inStep.length > 0);
     }
     if (!packer.empty) {
@@ -128,7 +131,7 @@ export class UpdateGroup implements Watcher {
     for (const member of behind) lagging.add(member);
     for (const slot of this.#withdrawn) this.out.release(slot);
     this.#withdrawn.length = 0;
-    this.#remember(NONE, NONE, NONE);
+    this.#advertiser.finish();
   }
 
   #countStuck(): number {
@@ -148,6 +151,7 @@ export class UpdateGroup implements Watcher {
     if (moved) this.#missAlone(after, slot, before, after);
     if (unchanged) this.#missAlone(before, slot, before, after);
     else for (let n = 0; n < behind.length; n++) behind[n]!.miss(slot, before, after);
+    if (this.#parked.size > 0) this.#missParked(slot, before, after, unchanged);
     out.set(slot, advertisement);
     if (advertisement === NONE) this.#withdrawn.push(slot);
     if (unchanged || !shared) return;
@@ -162,32 +166,10 @@ export class UpdateGroup implements Watcher {
     member.miss(slot, before, after);
   }
 
-  #advertisementFor(slot: number): number {
-    const table = this.#table;
-    const row = this.profile.addPath ? slot : table.prefixes.has(slot) ? table.best(slot) : NONE;
-    const attributes = row === NONE || table.rank(row) >= this.profile.depth ? NONE : table.attributes(row);
-    if (attributes === NONE) return NONE;
-    const source = table.sourceId(row);
-    if (attributes !== this.#lastAttributes || source !== this.#lastSource) {
-      this.#remember(attributes, source, this.#export(row, attributes, source));
+  #missParked(slot: number, before: number, after: number, unchanged: boolean): void {
+    for (const member of this.#parked) {
+      const { id } = member.source;
+      if (!unchanged || id === before || id === after) member.miss(slot, before, after);
     }
-    return this.#lastAdvertisement;
-  }
-
-  #export(row: number, attributes: number, source: number): number {
-    const { pool } = this.#table;
-    if (this.exporter.refusal(pool.view, startOf(attributes)) !== undefined) return NONE;
-    const length = this.exporter.write(pool.view, startOf(attributes), pool.endOf(attributes), source);
-    if (fitsInMessage(exported, 0, length, this.profile))
-      return this.#host.advertisements.intern(exported, 0, length);
-    this.#host.tooLarge(this.#table, row);
-    return NONE;
-  }
-
-  #remember(attributes: number, source: number, advertisement: number): void {
-    this.#host.advertisements.release(this.#lastAdvertisement);
-    this.#lastAttributes = attributes;
-    this.#lastSource = source;
-    this.#lastAdvertisement = advertisement;
   }
 }

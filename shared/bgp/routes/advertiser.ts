@@ -1,0 +1,78 @@
+import { Draft } from '../../policy/draft.ts';
+import { UNKNOWN } from '../../policy/prefix-memo.ts';
+import { startOf, type AttributePool } from '../../rib/attribute-pool.ts';
+import { NONE } from '../../rib/key-table.ts';
+import type { RouteTable } from '../../rib/route-table.ts';
+import { fitsInMessage } from '../update/update-writer.ts';
+import type { ExportProfile } from './export-profile.ts';
+import { exported, Exporter } from './export.ts';
+
+export interface AdvertiserHost {
+  readonly advertisements: AttributePool;
+  tooLarge(table: RouteTable, row: number): void;
+}
+
+/** Works out what a profile is sent for each slot. Neighbouring prefixes mostly share their path, and so the work. */
+export class Advertiser {
+  readonly #table: RouteTable;
+  readonly #profile: ExportProfile;
+  readonly #host: AdvertiserHost;
+  readonly #exporter: Exporter;
+  readonly #draft = new Draft();
+  readonly #key: DataView;
+  #attributes = NONE;
+  #source = NONE;
+
+  constructor(table: RouteTable, profile: ExportProfile, host: AdvertiserHost) {
+    this.#table = table;
+    this.#profile = profile;
+    this.#host = host;
+    this.#exporter = new Exporter(profile, profile.router);
+    this.#key = new DataView(new ArrayBuffer(table.family.maxKeyBytes + 3));
+  }
+
+  /** The advertisement, or NONE. It is held until the next call, or until `finish`. */
+  advertisementFor(slot: number): number {
+    const table = this.#table;
+    const row = this.#profile.addPath ? slot : table.prefixes.has(slot) ? table.best(slot) : NONE;
+    return row === NONE || table.rank(row) >= this.#profile.depth ? NONE : this.#advertise(row);
+  }
+
+  /** Must be called before the table changes. */
+  finish(): void {
+    this.#draft.prefix.forget(this.#host.advertisements);
+    this.#attributes = NONE;
+  }
+
+  #advertise(row: number): number {
+    const table = this.#table;
+    const attributes = table.attributes(row);
+    if (attributes === NONE) return NONE;
+    const source = table.sourceId(row);
+    if (attributes !== this.#attributes || source !== this.#source) {
+      this.finish();
+      this.#attributes = attributes;
+      this.#source = source;
+    }
+    const memo = this.#draft.prefix;
+    if (memo.settled !== UNKNOWN) return memo.settled;
+    table.prefixes.write(table.prefix(row), this.#key, 0);
+    const known = memo.recall(this.#key, 0);
+    return known === UNKNOWN ? memo.keep(this.#export(row)) : known;
+  }
+
+  #export(row: number): number {
+    const { pool } = this.#table;
+    if (this.#exporter.refusal(pool.view, startOf(this.#attributes)) !== undefined) return NONE;
+    const length = this.#exporter.write(
+      pool.view,
+      startOf(this.#attributes),
+      pool.endOf(this.#attributes),
+      this.#source,
+    );
+    if (fitsInMessage(exported, 0, length, this.#profile))
+      return this.#host.advertisements.intern(exported, 0, length);
+    this.#host.tooLarge(this.#table, row);
+    return NONE;
+  }
+}
