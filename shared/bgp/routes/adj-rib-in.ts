@@ -96,7 +96,7 @@ export class AdjRibIn {
   endOfRib(): void {
     if (this.endOfRibReceived) return;
     this.endOfRibReceived = true;
-    this.#loaded();
+    if (this.#record!.state === 'loading') this.#loaded();
   }
 
   /** RFC 7313 §4. Before End-of-RIB it would sweep paths that the peer is still to repeat, so it is ignored. */

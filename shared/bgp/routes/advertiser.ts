@@ -3,7 +3,7 @@ import { UNKNOWN } from '../../policy/prefix-memo.ts';
 import { startOf, type AttributePool } from '../../rib/attribute-pool.ts';
 import { NONE } from '../../rib/key-table.ts';
 import type { RouteTable } from '../../rib/route-table.ts';
-import { fitsInMessage } from '../update/update-writer.ts';
+import { roomForPrefix } from '../update/update-writer.ts';
 import type { ExportProfile } from './export-profile.ts';
 import { exported, Exporter } from './export.ts';
 
@@ -35,7 +35,11 @@ export class Advertiser {
   advertisementFor(slot: number): number {
     const table = this.#table;
     const row = this.#profile.addPath ? slot : table.prefixes.has(slot) ? table.best(slot) : NONE;
-    return row === NONE || table.rank(row) >= this.#profile.depth ? NONE : this.#advertise(row);
+    const advertisement =
+      row === NONE || table.rank(row) >= this.#profile.depth ? NONE : this.#advertise(row);
+    if (advertisement === NONE || this.#fits(advertisement, row)) return advertisement;
+    this.#host.tooLarge(table, row);
+    return NONE;
   }
 
   /** Must be called before the table changes. */
@@ -70,9 +74,13 @@ export class Advertiser {
       pool.endOf(this.#attributes),
       this.#source,
     );
-    if (fitsInMessage(exported, 0, length, this.#profile))
-      return this.#host.advertisements.intern(exported, 0, length);
-    this.#host.tooLarge(this.#table, row);
-    return NONE;
+    return this.#host.advertisements.intern(exported, 0, length);
+  }
+
+  #fits(advertisement: number, row: number): boolean {
+    const table = this.#table;
+    const pool = this.#host.advertisements;
+    const room = roomForPrefix(pool.view, startOf(advertisement), pool.endOf(advertisement), this.#profile);
+    return room >= table.family.maxKeyBytes || room >= table.prefixes.write(table.prefix(row), this.#key, 0);
   }
 }

@@ -169,7 +169,11 @@ export class UpdateScanner {
       );
     }
     const transitional = type === AS4_PATH || type === AS4_AGGREGATOR;
-    if ((descriptor.internalOnly && rules.external) || (transitional && rules.fourOctetAs)) return false;
+    if (descriptor.internalOnly && rules.external) return false;
+    if (transitional && rules.fourOctetAs) {
+      this.ignored = `${descriptor.name} comes from a four-octet speaker, and is discarded`;
+      return false;
+    }
     if (flags !== descriptor.flags) {
       // RFC 7606 §3(c), except where RFC 6793 §6 has its own rule.
       const action = descriptor.onError === 'discard' && !transitional ? 'withdraw' : descriptor.onError;

@@ -57,23 +57,24 @@ export function buildSet(bytes: DataView, update: UpdateScanner, run: Prefixes, 
   writeHeader(bytes, update, origin);
   builtSet.setUint8(NEXT_HOP_LENGTH_AT, run.nextHopBytes);
   let at = copyBytes(bytes, run.nextHopAt, run.nextHopAt + run.nextHopBytes, builtSet, NEXT_HOP_AT);
-  for (let n = 0; n < update.typeCount && at !== ABSENT; n++) {
+  at = origin.fourOctetAs ? copyAsPath(bytes, update.find(AS_PATH), at) : widenAsPath(bytes, update, at);
+  if (at === ABSENT) return ABSENT;
+  for (let n = 0; n < update.typeCount; n++) {
     const type = update.types[n]!;
     const attribute = update.find(type);
     const descriptor = descriptorOf(type);
-    if (attribute === ABSENT || descriptor?.stored === false) continue;
+    if (attribute === ABSENT || type === AS_PATH || descriptor?.stored === false) continue;
     const value = valueOf(bytes, attribute);
     const end = endOf(bytes, attribute);
     // Only an optional transitive attribute can be partial, and an unknown one becomes so (RFC 4271 §5).
     let flags = bytes.getUint8(attribute) | (descriptor ? 0 : PARTIAL);
     if (!(flags & OPTIONAL && flags & TRANSITIVE)) flags &= ~PARTIAL;
-    if (type === AS_PATH && !origin.fourOctetAs) at = widenAsPath(bytes, update, at);
-    else if (type === AGGREGATOR && !origin.fourOctetAs) at = widenAggregator(bytes, update, flags, at);
+    if (type === AGGREGATOR && !origin.fourOctetAs) at = widenAggregator(bytes, update, flags, at);
     else if (type === LARGE_COMMUNITIES && !ascends(bytes, value, end))
       at = writeDistinct(bytes, value, end, flags, at);
     else at = copyBytes(bytes, value, end, builtSet, beginAttribute(builtSet, at, flags, type, end - value));
   }
-  if (at !== ABSENT) summarize(builtSet, 0, at);
+  summarize(builtSet, 0, at);
   return at;
 }
 
@@ -97,6 +98,18 @@ function as4IsOutdated(bytes: DataView, update: UpdateScanner): boolean {
   const aggregator = update.find(AGGREGATOR);
   if (aggregator === ABSENT || update.find(AS4_AGGREGATOR) === ABSENT) return false;
   return bytes.getUint16(valueOf(bytes, aggregator)) !== AS_TRANS;
+}
+
+function copyAsPath(bytes: DataView, path: number, at: number): number {
+  const value = valueOf(bytes, path);
+  const end = endOf(bytes, path);
+  return copyBytes(
+    bytes,
+    value,
+    end,
+    builtSet,
+    beginAttribute(builtSet, at, WELL_KNOWN, AS_PATH, end - value),
+  );
 }
 
 function widenAsPath(bytes: DataView, update: UpdateScanner, at: number): number {

@@ -15,23 +15,15 @@ export interface Framing {
 const WITHDRAWN_LENGTH_AT = HEADER_BYTES;
 const ATTRIBUTES_LENGTH_AT = HEADER_BYTES + 2;
 const ATTRIBUTES_AT = HEADER_BYTES + 4;
-/** The attribute's header, the family, the next hop's length and the reserved byte. */
-const MP_REACH_OVERHEAD = 4 + 3 + 1 + 1;
+/** The attribute's shorter header, the family, the next hop's length and the reserved byte. */
+const MP_REACH_OVERHEAD = 3 + 3 + 1 + 1;
 const MESSAGE_ROOM = 2 * MAX_EXTENDED_MESSAGE_BYTES;
 
-/** Whether a message can hold the advertisement and any one prefix. */
-export function fitsInMessage(
-  advertisement: DataView,
-  start: number,
-  end: number,
-  framing: Framing,
-): boolean {
+/** How long a prefix may be, in bytes, to fit in a message beside the advertisement. */
+export function roomForPrefix(advertisement: DataView, start: number, end: number, framing: Framing): number {
   const multiprotocol = attributesOf(advertisement, start) > start + MP_NEXT_HOP_AT;
   const attributes = end - start - MP_NEXT_HOP_AT + (multiprotocol ? MP_REACH_OVERHEAD : 0);
-  return (
-    ATTRIBUTES_AT + attributes + framing.family.maxKeyBytes + (framing.addPath ? 4 : 0) <=
-    framing.maxMessageBytes
-  );
+  return framing.maxMessageBytes - ATTRIBUTES_AT - attributes - (framing.addPath ? 4 : 0);
 }
 
 /** RFC 4724 §2. */
@@ -67,6 +59,7 @@ export class UpdateWriter {
   #messageAt = 0;
   /** Prefixes may reach up to here. */
   #limit = 0;
+  #prefixesAt = 0;
 
   beginWithdrawals(framing: Framing): void {
     this.#framing = framing;
@@ -86,9 +79,10 @@ export class UpdateWriter {
     this.#open();
   }
 
+  /** The prefix must be within `roomForPrefix`. */
   add(prefixes: KeyTable, prefix: number, pathId: number): void {
     let end = this.#writePrefix(prefixes, prefix, pathId);
-    if (end > this.#limit) {
+    if (end > this.#limit && this.size > this.#prefixesAt) {
       this.end();
       this.#open();
       end = this.#writePrefix(prefixes, prefix, pathId);
@@ -102,6 +96,7 @@ export class UpdateWriter {
     const start = this.#messageAt;
     if (this.#multiprotocol) {
       out.setUint16(start + ATTRIBUTES_AT + 2, this.size - (start + ATTRIBUTES_AT + 4));
+      if (this.size > this.#limit) this.#shortenHeader(start + ATTRIBUTES_AT);
       if (this.#advertisement)
         this.size = copyBytes(this.#advertisement, this.#attributesAt, this.#end, out, this.size);
       out.setUint16(start + ATTRIBUTES_LENGTH_AT, this.size - (start + ATTRIBUTES_AT));
@@ -144,6 +139,7 @@ export class UpdateWriter {
       this.#limit -= 2;
       this.size = start + WITHDRAWN_LENGTH_AT + 2;
     }
+    this.#prefixesAt = this.size;
   }
 
   #openMultiprotocol(at: number): number {
@@ -157,6 +153,12 @@ export class UpdateWriter {
     at = copyBytes(this.#advertisement, this.#nextHopAt, this.#attributesAt, out, at + 8);
     out.setUint8(at, 0);
     return at + 1;
+  }
+
+  /** Saves the byte that a lone prefix may need. */
+  #shortenHeader(attribute: number): void {
+    this.#bytes[attribute] = OPTIONAL;
+    this.#bytes.copyWithin(attribute + 2, attribute + 3, this.size--);
   }
 
   #grow(): void {
