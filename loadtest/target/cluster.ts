@@ -59,7 +59,7 @@ export class Cluster implements Target {
   readonly #programs: Background[] = [];
   /** Only with several edges; otherwise the supervisor has its own. */
   #bus: { readonly server: EmbeddedServer; process: ChildProcess } | undefined;
-  #kills = 0;
+  readonly #kills: Record<Victim, number> = { rib: 0, api: 0, nats: 0 };
 
   constructor(site: Site, options: ClusterOptions) {
     this.#site = site;
@@ -115,9 +115,10 @@ export class Cluster implements Target {
 
   kill(victim: Victim): string | null {
     const candidates = processTree(this.roots()).filter(({ name }) => name.startsWith(victim));
-    const chosen = candidates[this.#kills % candidates.length];
+    candidates.sort((a, b) => a.name.localeCompare(b.name));
+    const chosen = candidates[this.#kills[victim] % candidates.length];
     if (!chosen || !signalProcess(chosen.pid, 'SIGKILL')) return null;
-    this.#kills++;
+    this.#kills[victim]++;
     const bus = this.#bus;
     if (bus?.process.pid === chosen.pid) bus.process.once('exit', () => this.#restartBus());
     return chosen.name;

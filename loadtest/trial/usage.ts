@@ -29,9 +29,10 @@ function readProc(pid: number, file: string): string {
   }
 }
 
-/** An actor's own name, a title such as `bgpd: session engine`, or else the program's name. */
+/** An actor's own name, a title such as `bgpd: session engine`, or else the program's name. Empty while it exits. */
 function nameOf(pid: number): string {
   const words = readProc(pid, 'cmdline').split('\0');
+  if (words[0] === '') return '';
   const actor = words.includes('actor') ? words[words.indexOf('actor') + 1] : undefined;
   return actor ?? (words[0]?.includes(': ') ? words[0] : readProc(pid, 'comm')).trim();
 }
