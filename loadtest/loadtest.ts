@@ -36,7 +36,7 @@ async function inLab(options: TrialOptions, run: (lab: Lab) => Promise<TrialResu
 }
 
 /** A rival that does not start has failed its own run, and the others still count. */
-export async function runRival(name: DaemonName, options: TrialOptions): Promise<TrialResult> {
+async function runRival(name: DaemonName, options: TrialOptions): Promise<TrialResult> {
   try {
     return await inLab(options, async (lab) => {
       await using rival = await startRival(name, lab, options.scenario.addPath, options.signal);

@@ -10,7 +10,6 @@ export const OPTIONAL_TRANSITIVE = 0xc0;
 
 /** A changed route carries the large community STAMP_ASN:version:time, with the time in microseconds modulo 2^32. */
 export const STAMP_ASN = 4_200_000_179;
-export const STAMP_VERSION_AT = 4;
 export const STAMP_TIME_AT = 8;
 export const STAMP_BYTES = 12;
 
