@@ -124,7 +124,11 @@ export class AttributePool {
     const mask = slots.length - SLOT_WORDS;
     let gap = words[id + HASH]! & mask;
     while (slots[gap + SLOT_ID] !== id) gap = (gap + SLOT_WORDS) & mask;
-    for (let slot = (gap + SLOT_WORDS) & mask; slots[slot + SLOT_ID] !== NONE; slot = (slot + SLOT_WORDS) & mask) {
+    for (
+      let slot = (gap + SLOT_WORDS) & mask;
+      slots[slot + SLOT_ID] !== NONE;
+      slot = (slot + SLOT_WORDS) & mask
+    ) {
       if (((slot - (slots[slot + SLOT_HASH]! & mask)) & mask) < ((slot - gap) & mask)) continue;
       slots[gap + SLOT_HASH] = slots[slot + SLOT_HASH]!;
       slots[gap + SLOT_ID] = slots[slot + SLOT_ID]!;

@@ -27,6 +27,8 @@ export class GroupMember {
   /** In the group's table, and held by the member. */
   readonly source: Source;
   readonly output: PeerOutput;
+  /** Whether it is sent the chunk that the group is making now. */
+  inStep = false;
   readonly #out: AdjRibOut;
   readonly #marksRefresh: boolean;
   #predecessor: Predecessor | undefined;

@@ -23,8 +23,8 @@ export interface RoutesPort {
   wake(): void;
 }
 
-function deepestOf({ groups, neighbors }: BgpConfig): number {
-  return [...groups, ...neighbors].reduce((depth, { settings }) => Math.max(depth, depthOf(settings)), 1);
+function depthsOf({ groups, neighbors }: BgpConfig): number[] {
+  return [...groups, ...neighbors].map(({ settings }) => depthOf(settings));
 }
 
 /** All that an edge does with BGP routes, between its sessions and its links to the partitions. */
@@ -53,7 +53,7 @@ export class Routes implements RouteExchange {
     const hasRanges = bgp.groups.some(({ accept }) => accept.length > 0);
     this.#deferral = new Deferral(port.now(), 1000 * bgp.selectionDeferralTime, hasRanges);
     uplinks.deferring = this.#deferral.active;
-    uplinks.setDepth(deepestOf(bgp));
+    uplinks.setDepths(depthsOf(bgp));
   }
 
   get restarting(): boolean {
@@ -89,7 +89,7 @@ export class Routes implements RouteExchange {
     const rules = (this.#host.rules = rulesOf(config));
     for (const [rib, pipeline] of this.#pipelinesUnder(rules, settingsOf)) rib.pipeline = pipeline;
     for (const [session, settings] of this.#surviving(settingsOf)) session.reconfigure(settings);
-    this.#uplinks.setDepth(deepestOf(config.bgp));
+    this.#uplinks.setDepths(depthsOf(config.bgp));
     this.#host.wake();
   }
 

@@ -117,7 +117,8 @@ export class UpdateGroup implements Watcher {
       Math.min(MAX_QUEUE_BYTES, STUCK_BUDGET_BYTES / (1 + this.#countStuck())),
     );
     for (const member of this.#members.values()) {
-      (member.behind || member.output.queuedBytes > limit ? behind : inStep).push(member);
+      member.inStep = !member.behind && member.output.queuedBytes <= limit;
+      (member.inStep ? inStep : behind).push(member);
     }
     for (let left = SLOTS_PER_STEP; left > 0 && this.#dirty.size > 0 && !packer.full; left--) {
       const slot = this.#dirty.take();
@@ -148,7 +149,7 @@ export class UpdateGroup implements Watcher {
     const moved = before !== after && before !== NONE && after !== NONE;
     const unchanged = moved && out.lookAlike(earlier, advertisement);
     // The new source must lose the route that it had; and if nothing is sent, the old source must gain this one.
-    if (moved) this.#missAlone(after, slot, before, after);
+    if (moved && (unchanged || this.#members.get(after)?.inStep)) this.#missAlone(after, slot, before, after);
     if (unchanged) this.#missAlone(before, slot, before, after);
     else for (let n = 0; n < behind.length; n++) behind[n]!.miss(slot, before, after);
     if (this.#parked.size > 0) this.#missParked(slot, before, after, unchanged);

@@ -9,7 +9,9 @@ export const ALL_PATHS = 0x100;
 export interface Terms {
   /** Of the partition's claim. A process that takes a new claim starts empty, and is a stranger to its old links. */
   readonly term: number;
+  /** How many paths of each prefix to send, and how many of those to rank. */
   readonly depth: number;
+  readonly ranks: number;
 }
 
 /** One family of one peer: which edge speaks for it, and what becomes of its paths if that edge is lost. */

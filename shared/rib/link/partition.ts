@@ -2,7 +2,7 @@ import type { Claim } from '../../bus/roster.ts';
 import { Consumer, type Replica } from '../../feed/consumer.ts';
 import { Producer } from '../../feed/producer.ts';
 import { FAMILIES } from '../../net/family.ts';
-import { RouteTable, UNRANKED } from '../route-table.ts';
+import { RouteTable } from '../route-table.ts';
 import { Selector } from '../selector.ts';
 import type { Treatment } from '../sweeper.ts';
 import {
@@ -117,7 +117,7 @@ export class Partition {
     const link: EdgeLink = {
       consumer: new Consumer(
         this.#replicaOf(edge),
-        () => ({ term: this.claim.term, depth: ALL_PATHS }),
+        () => ({ term: this.claim.term, depth: ALL_PATHS, ranks: 0 }),
         send,
       ),
       producer: new Producer((terms) => this.#open(edge, link, terms), send),
@@ -136,8 +136,8 @@ export class Partition {
     return [edge, ...link.awaits, ...live].every((other) => this.#isSynced(other));
   }
 
-  #open(edge: string, link: EdgeLink, { depth }: Terms): RouteCursor | undefined {
-    if (depth < UNRANKED) for (const selector of this.#selectors) selector.deepen(depth);
+  #open(edge: string, link: EdgeLink, { depth, ranks }: Terms): RouteCursor | undefined {
+    for (const selector of this.#selectors) selector.deepen(ranks);
     if (!this.#mayPublish(edge, link) || this.#selectors.some(({ busy }) => busy)) return undefined;
     this.serving = link.published = true;
     const selection = { kind: 'selected', slice: this.claim, depth } as const;

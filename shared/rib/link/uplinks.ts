@@ -46,7 +46,7 @@ export class Uplinks {
   /** By partition process: the last of its terms that this edge has moved on from. */
   readonly #abandoned = new Map<string, number>();
   #links: (Uplink | undefined)[] = [];
-  #depth = 1;
+  #paths = { depth: 1, ranks: 1 };
   #deferring = false;
 
   constructor(port: LinkPort, isolationMs: number) {
@@ -60,10 +60,12 @@ export class Uplinks {
     for (const link of this.#links) if (link?.producer.cursor) link.producer.cursor.withheld = deferring;
   }
 
-  /** Asks for the best `depth` paths of each prefix. */
-  setDepth(depth: number): void {
-    if (depth === this.#depth) return;
-    this.#depth = depth;
+  /** Asks for enough paths of each prefix to serve peers with these depths. */
+  setDepths(depths: readonly number[]): void {
+    const deepest = (list: readonly number[]): number => list.reduce((a, b) => Math.max(a, b), 1);
+    const paths = { depth: deepest(depths), ranks: deepest(depths.filter((depth) => depth !== ALL_PATHS)) };
+    if (paths.depth === this.#paths.depth && paths.ranks === this.#paths.ranks) return;
+    this.#paths = paths;
     for (const link of this.#links) link?.consumer.restart();
   }
 
@@ -164,7 +166,7 @@ export class Uplinks {
       rib,
       claim,
       copies,
-      consumer: new Consumer(replica, () => ({ term: claim.term, depth: this.#depth }), send),
+      consumer: new Consumer(replica, () => ({ term: claim.term, ...this.#paths }), send),
       producer: new Producer(() => this.#replay(link), send),
       awaits: [],
     };
