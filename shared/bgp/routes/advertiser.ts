@@ -62,10 +62,10 @@ export class Advertiser {
     if (memo.settled !== UNKNOWN) return memo.settled;
     table.prefixes.write(table.prefix(row), this.#key, 0);
     const known = memo.recall(this.#key, 0);
-    return known === UNKNOWN ? memo.keep(this.#export(row)) : known;
+    return known === UNKNOWN ? memo.keep(this.#export()) : known;
   }
 
-  #export(row: number): number {
+  #export(): number {
     const { pool } = this.#table;
     if (this.#exporter.refusal(pool.view, startOf(this.#attributes)) !== undefined) return NONE;
     const length = this.#exporter.write(
