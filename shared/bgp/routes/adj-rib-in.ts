@@ -82,6 +82,7 @@ export class AdjRibIn {
       state: 'loading',
       restartMs: 1000 * negotiated.restartTime,
       longLivedMs: 1000 * negotiated.longLivedStaleTime,
+      resumed: this.source.paths > 0,
       preserved: negotiated.forwardingPreserved,
       longLivedPreserved: negotiated.longLivedForwardingPreserved,
     };

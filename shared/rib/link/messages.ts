@@ -29,6 +29,8 @@ export interface PeerRecord extends RetentionTimes {
   /** Whether paths from an earlier session may stay while this one loads; and the same for long-lived ones. */
   readonly preserved: boolean;
   readonly longLivedPreserved: boolean;
+  /** The edge still had paths of this peer, and will not send those again that come back equal. */
+  readonly resumed: boolean;
 }
 
 export function recordKey({ family, key }: Pick<PeerRecord, 'family' | 'key'>): string {

@@ -83,11 +83,11 @@ export class Owners {
 
   offer(record: PeerRecord): void {
     const peer = this.#peers.get(record.key) ?? this.#add(record);
-    const repeated = peer.offers.get(record.edge)?.record.since === record.since;
+    const sentBefore = record.resumed || peer.offers.get(record.edge)?.record.since === record.since;
     if (record.state === 'gone') peer.offers.delete(record.edge);
     else peer.offers.set(record.edge, { record, at: this.#host.now(), stale: false });
     if (
-      !this.#elect(peer, repeated ? null : record.edge) &&
+      !this.#elect(peer, sentBefore ? null : record.edge) &&
       (peer.owner !== null || !peer.retention.active)
     ) {
       this.#drop(peer);
@@ -136,7 +136,7 @@ export class Owners {
     return peer;
   }
 
-  /** Picks the owner, if there is an offer. None of the paths of `newcomer` have been ignored yet. */
+  /** Picks the owner, if there is an offer. All the paths of `newcomer` are still to come. */
   #elect(peer: Peer, newcomer: string | null): boolean {
     let best: PeerRecord | undefined;
     for (const { record } of peer.offers.values()) if (!best || precedence(record, best) > 0) best = record;

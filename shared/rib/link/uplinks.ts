@@ -189,7 +189,7 @@ export class Uplinks {
     cursor.withheld = this.#deferring;
     for (const { record, at } of this.#records.values()) {
       const state = record.state === 'up' ? 'loading' : record.state;
-      cursor.sendFirst({ ...record, ...timesLeft(record, this.#port.now() - at), state });
+      cursor.sendFirst({ ...record, ...timesLeft(record, this.#port.now() - at), state, resumed: false });
       if (record.state === 'up') cursor.sendAfter(record);
     }
     for (const record of orphans) cursor.sendFirst(record);
