@@ -23,8 +23,11 @@ import * as actors from './routes/actors.ts';
 import * as peers from './routes/peers.ts';
 import * as rib from './routes/rib.ts';
 import * as routes from './routes/routes.ts';
+import * as telemetry from './routes/telemetry.ts';
 
-const whole = api.add(peers.group, routes.group, actors.group, rib.group).annotateMerge(documentAnnotations);
+const whole = api
+  .add(peers.group, routes.group, actors.group, rib.group, telemetry.group)
+  .annotateMerge(documentAnnotations);
 
 function refusalFor(error: unknown, log: Logger): Refusal {
   if (error instanceof Refusal) return error;
@@ -56,6 +59,7 @@ export function routesListener(member: Member, log: Logger): Effect.Effect<Reque
         routes.handlers(member),
         actors.handlers(member),
         rib.handlers(member),
+        telemetry.handlers(member),
       ]),
       Layer.provide(HttpServer.layerServices),
       HttpRouter.toHttpEffect,

@@ -6,6 +6,8 @@ import type { Presence } from '../../shared/bus/roster.ts';
 import { messageOf } from '../../shared/telemetry/log.ts';
 import { Refusal } from './refusal.ts';
 
+const SURVEY_MS = 2000;
+
 function unavailable(problem: string): Refusal {
   return new Refusal('unavailable', `${problem}. Try again shortly, or see "mirrorball show actors".`);
 }
@@ -49,4 +51,26 @@ export async function ask<Name extends keyof Queries>(
   } catch (error) {
     throw unavailable(`The actor ${actor.name} did not answer (${messageOf(error)})`);
   }
+}
+
+/** Does not wait long for an actor that hangs, since that is when an operator looks. */
+export async function askAll<Name extends keyof Queries>(
+  member: Member,
+  actors: readonly Presence[],
+  name: Name,
+  request: Queries[Name]['request'],
+): Promise<{ answers: Queries[Name]['reply'][]; silent: Presence[] }> {
+  const outcomes = await Promise.allSettled(actors.map(({ id }) => member.ask(id, name, request, SURVEY_MS)));
+  return {
+    answers: outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? [outcome.value] : [])),
+    silent: actors.filter((_, n) => outcomes[n]!.status === 'rejected'),
+  };
+}
+
+/** How many of the wanted partitions are serving. */
+export function servingCount(member: Member): number {
+  const layout = holders(member.roster.live('rib'));
+  return layout.length === member.partitions
+    ? layout.filter((holder) => holder?.state === 'serving').length
+    : 0;
 }

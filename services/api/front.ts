@@ -2,6 +2,7 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import type { Member } from '../../shared/bus/member.ts';
 import { type Logger, messageOf } from '../../shared/telemetry/log.ts';
+import { PROMETHEUS_TYPE } from '../../shared/telemetry/metrics.ts';
 import { type AccessRules, refusalOf } from './access.ts';
 import { knownEdges, requireBus, servingPartitions } from './cluster.ts';
 import { Refusal, STATUS } from './refusal.ts';
@@ -10,6 +11,7 @@ interface Front {
   readonly member: Member;
   readonly rules: AccessRules;
   readonly log: Logger;
+  readonly metrics: () => Promise<string>;
   readonly routes: () => Promise<RequestListener>;
 }
 
@@ -39,6 +41,10 @@ async function serve(request: IncomingMessage, response: ServerResponse, front: 
   }
   const refusal = refusalOf(request, front.rules);
   if (refusal) throw refusal;
+  if (isProbe(request, '/metrics')) {
+    const text = await front.metrics();
+    return void response.writeHead(STATUS.ok, { 'content-type': PROMETHEUS_TYPE }).end(text);
+  }
   (await front.routes())(request, response);
 }
 

@@ -5,8 +5,10 @@ import { type Actor, ActorError } from '../../shared/actor/launch.ts';
 import { joinCluster } from '../../shared/bus/join.ts';
 import { formatEndpoint } from '../../shared/net/address.ts';
 import { createLogger, messageOf, rateLimited } from '../../shared/telemetry/log.ts';
+import { startTelemetry } from '../../shared/telemetry/start.ts';
 import { frontListener } from './front.ts';
 import { listen } from './listener.ts';
+import { clusterMetrics, partitionSamples } from './metrics.ts';
 
 const COMPLAINTS_PER_MINUTE = 10;
 
@@ -19,6 +21,8 @@ export const actor: Actor = Effect.fnUntraced(function* (launch) {
     (listener) => Effect.sync(() => listener.server.close().closeAllConnections()),
   );
   const member = yield* joinCluster(launch, 'api', log);
+  const telemetry = yield* startTelemetry(launch, member, log);
+  telemetry.measure(() => partitionSamples(member));
   member.answer('actors', () => [member.view()]);
   // The routes and their schemas cost more memory than all the rest, so they wait for the first call.
   const routes = yield* Effect.promise(() => import('./app.ts')).pipe(
@@ -28,7 +32,13 @@ export const actor: Actor = Effect.fnUntraced(function* (launch) {
   );
   server.on(
     'request',
-    frontListener({ member, rules, log: complaints, routes: () => Effect.runPromise(routes) }),
+    frontListener({
+      member,
+      rules,
+      log: complaints,
+      metrics: () => clusterMetrics(member, telemetry),
+      routes: () => Effect.runPromise(routes),
+    }),
   );
   server.on('error', (error) => complaints.error('cannot accept a connection', { reason: error.message }));
   log.info('listening', { url: `${api.tls ? 'https' : 'http'}://${formatEndpoint(api.listen)}` });

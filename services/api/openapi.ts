@@ -20,6 +20,7 @@ export const documentAnnotations = OpenApi.annotations({
       components: { ...components, securitySchemes: { token: { type: 'http', scheme: 'bearer' } } },
       paths: {
         ...paths,
+        '/metrics': probe("Every actor's metrics, for Prometheus", { 200: { description: 'Text' } }),
         '/healthz': probe('Whether the API process is alive', { 200: { description: 'Alive' } }),
         '/readyz': probe('Whether the API has reached the bus', {
           200: { description: 'Ready' },

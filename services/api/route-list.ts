@@ -42,7 +42,7 @@ export interface RouteRequest {
   readonly of?: { readonly peer: string; readonly direction: 'received' | 'sent' };
 }
 
-function targetOf({ prefix, address = '' }: RouteRequest): Prefix {
+export function targetOf({ prefix, address = '' }: Pick<RouteRequest, 'prefix' | 'address'>): Prefix {
   if (prefix === undefined) {
     const bytes = parseAddress(address);
     if (bytes) return prefixOf(bytes, 8 * bytes.length);

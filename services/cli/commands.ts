@@ -8,6 +8,7 @@ import { replay } from './commands/replay.ts';
 import { run, type Services } from './commands/run.ts';
 import { scale } from './commands/scale.ts';
 import { show } from './commands/show.ts';
+import { trace } from './commands/trace.ts';
 
 export function mirrorball(
   services: Services,
@@ -24,6 +25,7 @@ export function mirrorball(
       run(services),
       check,
       show,
+      trace,
       scale,
       mrt,
       replay,

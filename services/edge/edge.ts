@@ -6,6 +6,7 @@ import { BEAT_MS, type Member } from '../../shared/bus/member.ts';
 import type { LinkMessage } from '../../shared/rib/link/messages.ts';
 import { Uplinks } from '../../shared/rib/link/uplinks.ts';
 import { messageOf, rateLimited, type Logger } from '../../shared/telemetry/log.ts';
+import type { Tracing } from '../../shared/telemetry/telemetry.ts';
 import { siblingAddress } from './interfaces.ts';
 import { Isolation } from './isolation.ts';
 import type { ClaimChannel } from './sessions/claims.ts';
@@ -36,7 +37,7 @@ export class Edge {
   readonly #loop: WorkLoop;
   readonly #isolation: Isolation;
 
-  constructor({ name, config }: Launch, member: Member, log: Logger) {
+  constructor({ name, config }: Launch, member: Member, log: Logger, tracing: Tracing) {
     const isolationMs = 1000 * config.edge.isolationTime;
     const defects = rateLimited(log, 5, 60_000);
     this.member = member;
@@ -45,6 +46,7 @@ export class Edge {
     this.uplinks = new Uplinks(directPort(member), isolationMs);
     const port = {
       log,
+      tracing,
       siblingAddress,
       now: (): number => performance.now(),
       wake: (): void => this.#loop.wake(),
@@ -82,6 +84,7 @@ export class Edge {
 
   #beat(): void {
     this.#isolation.beat();
+    if (this.routes.convergence?.beat()) this.#loop.wake();
     this.uplinks.heartbeat();
     this.#review();
   }

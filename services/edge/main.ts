@@ -2,7 +2,9 @@ import * as Effect from 'effect/Effect';
 import { ActorError, type Actor } from '../../shared/actor/launch.ts';
 import { joinCluster } from '../../shared/bus/join.ts';
 import { createLogger, messageOf } from '../../shared/telemetry/log.ts';
+import { startTelemetry } from '../../shared/telemetry/start.ts';
 import { Edge } from './edge.ts';
+import { measureEdge } from './metrics.ts';
 import { answerQueries } from './queries.ts';
 import { serveListener, withWorkers } from './workers.ts';
 
@@ -10,11 +12,13 @@ export const actor: Actor = withWorkers(
   Effect.fnUntraced(function* (launch) {
     const log = createLogger(launch.name, launch.config.log.level);
     const member = yield* joinCluster(launch, 'edge', log);
+    const telemetry = yield* startTelemetry(launch, member, log);
     const edge = yield* Effect.acquireRelease(
-      Effect.sync(() => new Edge(launch, member, log)),
+      Effect.sync(() => new Edge(launch, member, log, telemetry)),
       (running) => Effect.promise(() => running.close()),
     );
     answerQueries(edge);
+    measureEdge(edge, telemetry);
     if (launch.worker) serveListener(edge.sessions);
     yield* Effect.tryPromise({
       try: () => edge.sessions.listen(),

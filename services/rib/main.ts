@@ -11,10 +11,19 @@ import { Claimant, type ClaimantPort } from '../../shared/rib/link/claimant.ts';
 import type { LinkMessage } from '../../shared/rib/link/messages.ts';
 import { routePage } from '../../shared/rib/route-pages.ts';
 import { createLogger, type Logger } from '../../shared/telemetry/log.ts';
+import { startTelemetry } from '../../shared/telemetry/start.ts';
+import type { Telemetry } from '../../shared/telemetry/telemetry.ts';
+import { measureRib } from './metrics.ts';
 
-function claimantPort(member: Member, log: Logger): ClaimantPort {
+function claimantPort(
+  member: Member,
+  log: Logger,
+  tracing: Telemetry,
+  traceId: () => string | undefined,
+): ClaimantPort {
   return {
     ...directPort(member),
+    tracing,
     get introduced() {
       return member.introduced;
     },
@@ -24,7 +33,7 @@ function claimantPort(member: Member, log: Logger): ClaimantPort {
     wallClock: Date.now,
     announce: ({ state, claim }) => {
       member.announce({ state, claim });
-      log.info(state, claim ? { partition: claim.index, of: claim.count } : {});
+      log.info(state, claim ? { partition: claim.index, of: claim.count, traceId: traceId() } : {});
     },
   };
 }
@@ -42,8 +51,9 @@ function answerQueries(member: Member, claimant: Claimant): void {
   });
 }
 
-function serve(member: Member, log: Logger): WorkLoop {
-  const claimant = new Claimant(claimantPort(member, log), demoteToLongLived);
+function serve(member: Member, log: Logger, telemetry: Telemetry): WorkLoop {
+  const port = claimantPort(member, log, telemetry, () => claimant.partition?.relay?.traceId);
+  const claimant: Claimant = new Claimant(port, demoteToLongLived);
   // After a defect the tables cannot be trusted. Exiting costs nothing, since the edges rebuild them.
   const loop = new WorkLoop(claimant, (error) => {
     throw error;
@@ -59,14 +69,16 @@ function serve(member: Member, log: Logger): WorkLoop {
     claimant.receive(from, message);
   });
   answerQueries(member, claimant);
+  measureRib(member, claimant, telemetry);
   return loop;
 }
 
 export const actor: Actor = Effect.fnUntraced(function* (launch) {
   const log = createLogger(launch.name, launch.config.log.level);
   const member = yield* joinCluster(launch, 'rib', log);
+  const telemetry = yield* startTelemetry(launch, member, log);
   yield* Effect.acquireRelease(
-    Effect.sync(() => serve(member, log)),
+    Effect.sync(() => serve(member, log, telemetry)),
     (loop) => Effect.sync(() => loop.stop()),
   );
 });

@@ -3,7 +3,9 @@ import * as Effect from 'effect/Effect';
 import { type Actor, ActorError } from '../../shared/actor/launch.ts';
 import { joinCluster } from '../../shared/bus/join.ts';
 import { createLogger, messageOf } from '../../shared/telemetry/log.ts';
+import { startTelemetry } from '../../shared/telemetry/start.ts';
 import { Supervisor } from './supervisor.ts';
+import { childSamples } from './view.ts';
 
 export const actor: Actor = Effect.fnUntraced(function* ({ name, config }) {
   const log = createLogger(name, config.log.level);
@@ -15,6 +17,10 @@ export const actor: Actor = Effect.fnUntraced(function* ({ name, config }) {
     try: () => supervisor.start(),
     catch: (error) => new ActorError(messageOf(error)),
   });
-  supervisor.serve(yield* joinCluster({ name, config: supervisor.config }, 'supervisor', log));
+  const member = yield* joinCluster({ name, config: supervisor.config }, 'supervisor', log);
+  supervisor.serve(member);
+  (yield* startTelemetry({ name, config }, member, log)).measure(() =>
+    supervisor.children.flatMap(childSamples),
+  );
   log.info('started', { routerId: config.router.id, asn: config.router.asn });
 });

@@ -36,6 +36,10 @@ export class Supervisor {
     this.#log = log;
   }
 
+  get children(): Child[] {
+    return [...this.#children.values()];
+  }
+
   /** Rejects with one sentence if any child refuses to start. */
   async start(): Promise<void> {
     const external = this.config.nats.servers.length > 0;
@@ -57,7 +61,7 @@ export class Supervisor {
     this.#member = member;
     member.answer('actors', () => [
       member.view(),
-      ...[...this.#children.values()].map((child) => childView(child, this.#presenceOf(child))),
+      ...this.children.map((child) => childView(child, this.#presenceOf(child))),
     ]);
     member.onChange(() => this.#matchRibCount(member));
     member.onBeat(() => {

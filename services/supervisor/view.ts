@@ -4,6 +4,7 @@ import { hostname } from 'node:os';
 import type { Presence } from '../../shared/bus/roster.ts';
 import type { ActorView } from '../../shared/bus/views.ts';
 import type { Child } from '../../shared/actor/child.ts';
+import type { Sample } from '../../shared/telemetry/metrics.ts';
 
 /** proc(5): the place of `utime` after the command's name, and the unit of it and `stime`, which follows. */
 const USER_TIME_FIELD = 11;
@@ -38,4 +39,15 @@ export function childView(child: Child, presence: Presence | undefined): ActorVi
     restarts: child.restarts,
     lastExit: child.lastExit,
   };
+}
+
+/** What the child cannot report itself. */
+export function childSamples(child: Child): Sample[] {
+  const labels = { actor: child.spec.name, role: child.spec.role };
+  const samples: Sample[] = [['mirrorball_actor_restarts_total', child.restarts, labels]];
+  if (child.spec.role !== 'nats') return samples;
+  const { memoryBytes, cpuSeconds } = usageOf(child.pid);
+  if (memoryBytes !== null) samples.push(['mirrorball_actor_memory_bytes', memoryBytes, labels]);
+  if (cpuSeconds !== null) samples.push(['mirrorball_actor_cpu_seconds_total', cpuSeconds, labels]);
+  return samples;
 }

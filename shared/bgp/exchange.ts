@@ -33,6 +33,8 @@ export interface RouteCounts {
 
 /** The route side of one established session. */
 export interface RouteSession {
+  /** Of the trace of its start, and after `close` of its end. */
+  readonly traceId?: string | undefined;
   /**
    * Takes the body of an UPDATE, which starts after the header and is not kept.
    * @throws NotificationError when the session must be reset.

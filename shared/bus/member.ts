@@ -22,6 +22,11 @@ interface Announcement {
   readonly sentAt: number;
 }
 
+export function untilNextBeat(): number {
+  const untilNext = BEAT_MS - (Date.now() % BEAT_MS);
+  return untilNext < BEAT_MS / 10 ? untilNext + BEAT_MS : untilNext;
+}
+
 export class Member {
   readonly bus: Bus;
   /** Includes this actor. */
@@ -174,15 +179,11 @@ export class Member {
 
   /** On the second, so that an idle cluster wakes once for all its heartbeats. */
   #scheduleBeat(): void {
-    const untilNext = BEAT_MS - (Date.now() % BEAT_MS);
-    this.#beatTimer = setTimeout(
-      () => {
-        this.#scheduleBeat();
-        this.#send(this.#introduced ? 'beat' : 'hello');
-        for (const handler of this.#beatHandlers) handler();
-      },
-      untilNext < BEAT_MS / 10 ? untilNext + BEAT_MS : untilNext,
-    );
+    this.#beatTimer = setTimeout(() => {
+      this.#scheduleBeat();
+      this.#send(this.#introduced ? 'beat' : 'hello');
+      for (const handler of this.#beatHandlers) handler();
+    }, untilNextBeat());
   }
 
   #hear({ presence, kind, sentAt }: Announcement): void {

@@ -1,5 +1,8 @@
 /** The questions that one actor can ask another, each with its answer. */
 import type { FamilyName } from '../net/family.ts';
+import type { Step } from '../telemetry/history.ts';
+import type { Sample } from '../telemetry/metrics.ts';
+import type { FeedView, Trace, TraceQuery } from '../telemetry/views.ts';
 import type { ActorView, PeerView, RouteView } from './views.ts';
 
 export interface RouteQuery {
@@ -22,6 +25,15 @@ export interface RoutePage {
 export interface Queries {
   /** To any actor: itself, and for a supervisor also each of its children. */
   actors: { request: null; reply: readonly ActorView[] };
+  /** To any actor. */
+  metrics: { request: null; reply: readonly Sample[] };
+  traces: { request: TraceQuery; reply: readonly Trace[] };
+  /** To an edge or a partition: the feeds that it produces. */
+  feeds: { request: null; reply: readonly FeedView[] };
+  /** To an edge. */
+  history: { request: null; reply: readonly Step[] };
+  /** To an edge: starts or renews a watch on a prefix, and gives the trace of its first change since. */
+  tracePrefix: { request: { readonly id: string; readonly prefix: string }; reply: Trace | null };
   /** To an edge. */
   peers: {
     request: { readonly cursor: number; readonly limit: number };

@@ -13,6 +13,7 @@ export interface Config {
   readonly api: ApiConfig;
   readonly nats: NatsConfig;
   readonly log: { readonly level: LogLevel };
+  readonly telemetry: TelemetryConfig;
 }
 
 export const MAX_PARTITIONS = 64;
@@ -43,6 +44,17 @@ export interface ApiConfig {
   readonly token: Secret | null;
   readonly protectReads: boolean;
   readonly tls: { readonly certFile: string; readonly keyFile: string } | null;
+}
+
+export const DEFAULT_TELEMETRY_PORT = 8180;
+
+/** What is null is left to the `OTEL_*` variables, and then to the defaults. */
+export interface TelemetryConfig {
+  readonly listen: Endpoint | null;
+  readonly endpoint: string | null;
+  readonly protocol: 'http/protobuf' | 'http/json' | null;
+  readonly sampleRatio: number | null;
+  readonly tracesPerSecond: number | null;
 }
 
 export interface NatsConfig {

@@ -10,6 +10,7 @@ import { LogSection, resolveLog } from './sections/log.ts';
 import { NatsSection, resolveNats } from './sections/nats.ts';
 import { resolveRib, RibSection } from './sections/rib.ts';
 import { resolveRouter, RouterSection } from './sections/router.ts';
+import { resolveTelemetry, TelemetrySection } from './sections/telemetry.ts';
 
 export const ConfigFile = Schema.Struct({
   router: required(RouterSection, 'Who the router is, such as { id: 192.0.2.1, asn: 65000 }.'),
@@ -19,6 +20,7 @@ export const ConfigFile = Schema.Struct({
   api: optional(ApiSection, 'The HTTP API.'),
   nats: optional(NatsSection, 'The bus between the processes.'),
   log: optional(LogSection, 'Logging.'),
+  telemetry: optional(TelemetrySection, 'Traces, metrics and probes.'),
 });
 
 export function resolveConfig(written: typeof ConfigFile.Type, reading: Reading): Config {
@@ -30,5 +32,6 @@ export function resolveConfig(written: typeof ConfigFile.Type, reading: Reading)
     api: resolveApi(written.api, reading),
     nats: resolveNats(written.nats, reading),
     log: resolveLog(written.log),
+    telemetry: resolveTelemetry(written.telemetry),
   };
 }

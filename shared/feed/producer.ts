@@ -39,6 +39,11 @@ export class Producer<Terms, Payload, Reader extends Cursor<Payload> = Cursor<Pa
     return this.#want !== undefined;
   }
 
+  /** In the current epoch. */
+  get sentBytes(): number {
+    return this.#sentBytes;
+  }
+
   /** Bytes sent and not yet confirmed. */
   get inFlightBytes(): number {
     return this.#sentBytes - this.#consumedBytes;

@@ -4,10 +4,9 @@ import * as HttpApiGroup from 'effect/http-api/HttpApiGroup';
 import * as OpenApi from 'effect/http-api/OpenApi';
 import * as Schema from 'effect/Schema';
 import type { RibStatus } from '../../../shared/api/answers.ts';
-import { holders } from '../../../shared/bus/claims.ts';
 import type { Member } from '../../../shared/bus/member.ts';
 import { MAX_PARTITIONS } from '../../../shared/config/model.ts';
-import { requireBus } from '../cluster.ts';
+import { requireBus, servingCount } from '../cluster.ts';
 import { answer, api, type Handlers, refusals } from '../endpoint.ts';
 import { Refusal } from '../refusal.ts';
 
@@ -28,11 +27,7 @@ export const group = HttpApiGroup.make('rib').add(
 
 function statusOf(member: Member): RibStatus {
   requireBus(member);
-  const { partitions } = member;
-  const layout = holders(member.roster.live('rib'));
-  const serving =
-    layout.length === partitions ? layout.filter((holder) => holder?.state === 'serving').length : 0;
-  return { partitions, serving };
+  return { partitions: member.partitions, serving: servingCount(member) };
 }
 
 function scale(member: Member, partitions: number): RibStatus {

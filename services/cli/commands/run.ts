@@ -8,7 +8,8 @@ import {
   type ActorRole,
   type ActorTable,
 } from '../../../shared/actor/launch.ts';
-import type { Config } from '../../../shared/config/model.ts';
+import { type Config, DEFAULT_TELEMETRY_PORT } from '../../../shared/config/model.ts';
+import { parseEndpoint } from '../../../shared/net/address.ts';
 import { createLogger } from '../../../shared/telemetry/log.ts';
 import { attempt, CommandError, EXIT_USAGE } from '../failure.ts';
 import { untilStopped } from '../until-stopped.ts';
@@ -22,6 +23,7 @@ interface Input {
   readonly config: string;
   readonly role: ActorRole | undefined;
   readonly name: string | undefined;
+  readonly telemetryListen: string | undefined;
 }
 
 const NAME = /^\w[\w.-]{0,127}$/;
@@ -39,6 +41,13 @@ const flags = {
   name: Flag.String('name').pipe(
     Flag.withMetavar('NAME'),
     Flag.withDescription('The name in the cluster, with nats.servers (default: ROLE.HOST.PID, or HOST.PID)'),
+    Flag.withDefault(undefined),
+  ),
+  telemetryListen: Flag.String('telemetry-listen').pipe(
+    Flag.withMetavar('ADDRESS'),
+    Flag.withDescription(
+      "Where to serve this process's /metrics, /healthz and /readyz (default: telemetry.listen)",
+    ),
     Flag.withDefault(undefined),
   ),
 };
@@ -70,12 +79,24 @@ const start = Effect.fnUntraced(function* (services: Services, input: Input) {
     const problem = `${input.role ? '--role' : '--name'} needs a bus to meet the other actors on: set nats.servers in ${input.config}.`;
     return yield* Effect.fail(new CommandError(problem));
   }
+  const probes =
+    input.telemetryListen === undefined
+      ? config.telemetry.listen
+      : parseEndpoint(input.telemetryListen, DEFAULT_TELEMETRY_PORT);
+  if (probes === undefined) {
+    const problem = '--telemetry-listen takes an address and a port, such as 127.0.0.1:8180.';
+    return yield* Effect.fail(new CommandError(problem, EXIT_USAGE));
+  }
   const load = input.role ? services.actors[input.role] : services.supervisor;
   if (!load) return yield* Effect.fail(new CommandError(`This build has no ${input.role} actor.`));
   const { actor } = yield* attempt(load);
   const name = nameOf(input, config);
   const busReached = yield* contactBus(name, config);
   yield* actor({ name, config });
+  if (probes) {
+    const { serveProbes } = yield* attempt(() => import('../../../shared/telemetry/start.ts'));
+    yield* serveProbes(name, probes);
+  }
   return yield* Effect.raceFirst(untilStopped, Effect.andThen(busReached, Effect.never));
 }, Effect.scoped);
 

@@ -224,7 +224,11 @@ export class Peer {
       connection,
     );
     this.#host.claims.establish(address, since, restartable);
-    this.#log.info('session established', { peer: address, asn: negotiated.peerAsn });
+    this.#log.info('session established', {
+      peer: address,
+      asn: negotiated.peerAsn,
+      traceId: connection.routes.traceId,
+    });
     reportSession(address, 'up', null);
   }
 
@@ -245,11 +249,15 @@ export class Peer {
     const repeated = routes === null && reason === this.record.lastError;
     this.record.close(connection, shown ? reason : null);
     const level = !shown || repeated ? 'debug' : kind === 'error' ? 'warn' : 'info';
-    this.#log[level](routes ? 'session closed' : 'connection closed', { peer, reason });
     if (shown && !repeated) reportSession(peer, routes ? 'down' : 'failed', reason);
     try {
       routes?.close(graceful);
     } finally {
+      this.#log[level](routes ? 'session closed' : 'connection closed', {
+        peer,
+        reason,
+        traceId: routes?.traceId,
+      });
       if (!this.connected) this.#host.disconnected(this);
     }
   }

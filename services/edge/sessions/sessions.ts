@@ -2,7 +2,7 @@
 import type { Socket } from 'node:net';
 import type { RouteExchange } from '../../../shared/bgp/exchange.ts';
 import { ADMINISTRATIVE_SHUTDOWN, cease, CONNECTION_REJECTED } from '../../../shared/bgp/notification.ts';
-import type { PeerView } from '../../../shared/bus/views.ts';
+import type { PeerView, SessionState } from '../../../shared/bus/views.ts';
 import type { Config } from '../../../shared/config/model.ts';
 import { parseIdentifier } from '../../../shared/net/address.ts';
 import { type Logger, rateLimited } from '../../../shared/telemetry/log.ts';
@@ -118,6 +118,10 @@ export class Sessions {
   /** The peers that must come back to this process: named, connected, or with routes kept. */
   held(): string[] {
     return [...this.#peers].filter(([, peer]) => !this.#departed.has(peer)).map(([address]) => address);
+  }
+
+  states(): Map<string, SessionState> {
+    return new Map(Array.from(this.#peers, ([address, { record }]) => [address, record.state]));
   }
 
   views(): PeerView[] {

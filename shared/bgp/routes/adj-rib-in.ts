@@ -60,6 +60,11 @@ export class AdjRibIn {
     if (differs) this.reimport();
   }
 
+  /** Whether its paths are being withdrawn, or imported again. */
+  get sweeping(): boolean {
+    return this.#sweeper.isVisiting(this.source);
+  }
+
   get hasSession(): boolean {
     return this.#record?.state === 'loading' || this.#record?.state === 'up';
   }

@@ -74,6 +74,16 @@ export class GroupMember {
     return this.#out.sizeFor(this.source.id);
   }
 
+  get sentEndOfRib(): boolean {
+    return this.#marker === undefined;
+  }
+
+  /** Returns a test of whether the peer has been sent all that it lacks now. */
+  barrier(): () => boolean {
+    const barrier = this.#missed.barrier();
+    return () => this.#dumpAt === PAST_THE_END && this.#missed.passed(barrier);
+  }
+
   /** The group now has every route that must precede End-of-RIB. */
   tableIsWhole(): void {
     this.#tableIsWhole = true;

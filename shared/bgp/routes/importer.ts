@@ -4,10 +4,17 @@ import { startOf } from '../../rib/attribute-pool.ts';
 import { NONE } from '../../rib/key-table.ts';
 import type { RouteTable } from '../../rib/route-table.ts';
 
+export interface Stopwatch {
+  evaluations: number;
+  ms: number;
+}
+
 const NO_STAGES: readonly Stage[] = [];
 
 /** Takes the routes of one table through import stages, once for each run of prefixes that share their attributes. */
 export class Importer {
+  /** While set, it adds up the evaluations and their time, for a trace. */
+  stopwatch: Stopwatch | undefined;
   readonly #table: RouteTable;
   readonly #draft = new Draft();
   readonly #key: DataView;
@@ -28,7 +35,8 @@ export class Importer {
       this.#stages = stages;
     }
     const known = this.#draft.prefix.recall(key, at);
-    return known === UNKNOWN ? this.#draft.prefix.keep(this.#evaluate()) : known;
+    if (known !== UNKNOWN) return known;
+    return this.#draft.prefix.keep(this.stopwatch ? this.#evaluateTimed(this.stopwatch) : this.#evaluate());
   }
 
   /** The same, for a stored route. */
@@ -43,6 +51,14 @@ export class Importer {
     this.#draft.prefix.forget(this.#table.pool);
     this.#table.pool.release(this.#received);
     this.#received = NONE;
+  }
+
+  #evaluateTimed(stopwatch: Stopwatch): number {
+    const start = performance.now();
+    const attributes = this.#evaluate();
+    stopwatch.ms += performance.now() - start;
+    stopwatch.evaluations++;
+    return attributes;
   }
 
   #evaluate(): number {

@@ -2,7 +2,7 @@ import type { Family } from '../../net/family.ts';
 import type { Uplinks } from '../../rib/link/uplinks.ts';
 import { Sweeper } from '../../rib/sweeper.ts';
 import { AdjRibIn } from './adj-rib-in.ts';
-import { Importer } from './importer.ts';
+import { Importer, type Stopwatch } from './importer.ts';
 
 const STEP_PATHS = 16_384;
 
@@ -46,6 +46,10 @@ export class Inbound {
       this.#importers[index]!,
       (record) => uplinks.declare(record),
     ));
+  }
+
+  timeImports(stopwatch: Stopwatch | undefined): void {
+    for (const importer of this.#importers) importer.stopwatch = stopwatch;
   }
 
   /** To be called after anything that may start a timer or end a session. */

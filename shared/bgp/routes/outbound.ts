@@ -1,6 +1,7 @@
 import { formatKey } from '../../net/family.ts';
 import { AttributePool } from '../../rib/attribute-pool.ts';
 import type { RouteTable } from '../../rib/route-table.ts';
+import { preciseNow } from '../../telemetry/clock.ts';
 import { rateLimited, type Logger } from '../../telemetry/log.ts';
 import type { Outlet } from '../exchange.ts';
 import { profileKey, type ExportProfile } from './export-profile.ts';
@@ -23,6 +24,12 @@ export interface Membership {
 
 /** The update groups of an edge, and the order in which they, their slow members and the sockets get their turns. */
 export class Outbound {
+  writes = 0;
+  sentBytes = 0;
+  /** When the groups last had their turn, and when and to whom the last write went. */
+  exportedMs = 0;
+  writtenMs = 0;
+  lastWrittenTo: string | null = null;
   readonly #selected: readonly RouteTable[];
   readonly #host: GroupHost;
   readonly #groups = new Map<string, UpdateGroup>();
@@ -46,8 +53,19 @@ export class Outbound {
     };
   }
 
-  outputTo(outlet: Outlet): PeerOutput {
-    return new PeerOutput(outlet, this.#unflushed);
+  /** Whether a round of writes is under way. */
+  get flushing(): boolean {
+    return this.#unflushed.size > 0;
+  }
+
+  /** Returns a test of whether every group has exported the changes so far. */
+  barrier(): () => boolean {
+    const barriers = Array.from(this.#groups.values(), (group) => group.barrier());
+    return () => barriers.every((passed) => passed());
+  }
+
+  outputTo(peer: string, outlet: Outlet): PeerOutput {
+    return new PeerOutput(peer, outlet, this.#unflushed);
   }
 
   join(profile: ExportProfile, address: string, output: PeerOutput, marksRefresh: boolean): Membership {
@@ -84,12 +102,18 @@ export class Outbound {
     if (this.#unflushed.size === 0) {
       for (const group of this.#groups.values()) if (group.step(loaded)) more = true;
       this.#catchUp();
+      this.exportedMs = preciseNow();
     } else more = true;
     let budget = FLUSH_BYTES;
     for (const output of this.#unflushed) {
       if (budget <= 0) break;
-      budget -= output.flush() + WRITE_COST_BYTES;
+      const bytes = output.flush();
+      budget -= bytes + WRITE_COST_BYTES;
+      this.writes++;
+      this.sentBytes += bytes;
+      this.lastWrittenTo = output.peer;
     }
+    if (budget < FLUSH_BYTES) this.writtenMs = preciseNow();
     return more || this.#unflushed.size > 0 || this.#host.lagging.size > 0;
   }
 

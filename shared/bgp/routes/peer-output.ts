@@ -2,13 +2,17 @@ import type { Outlet } from '../exchange.ts';
 
 /** Messages on their way to one peer. What gathers during a turn goes out in one write. */
 export class PeerOutput {
+  readonly peer: string;
+  /** All that `send` has been given. */
+  sentBytes = 0;
   readonly #outlet: Outlet;
   readonly #unflushed: Set<PeerOutput>;
   #buffers: Uint8Array[] = [];
   #bytes = 0;
 
   /** The output puts itself into `unflushed` whenever it has something to write. */
-  constructor(outlet: Outlet, unflushed: Set<PeerOutput>) {
+  constructor(peer: string, outlet: Outlet, unflushed: Set<PeerOutput>) {
+    this.peer = peer;
     this.#outlet = outlet;
     this.#unflushed = unflushed;
   }
@@ -27,6 +31,7 @@ export class PeerOutput {
     if (this.#bytes === 0) this.#unflushed.add(this);
     this.#buffers.push(messages);
     this.#bytes += messages.length;
+    this.sentBytes += messages.length;
   }
 
   /** Returns the number of bytes. */

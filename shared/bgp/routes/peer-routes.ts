@@ -3,6 +3,7 @@ import type { Family } from '../../net/family.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import type { EstablishedPeer, Outlet, RouteSession } from '../exchange.ts';
 import { BEGIN_OF_REFRESH, END_OF_REFRESH, REFRESH_REQUEST } from '../route-refresh.ts';
+import type { Convergence } from './convergence.ts';
 import { exportProfile, type ExportProfile, type SiblingAddress } from './export-profile.ts';
 import { importPipeline } from './import.ts';
 import type { Inbound } from './inbound.ts';
@@ -10,11 +11,13 @@ import type { Membership, Outbound } from './outbound.ts';
 import type { PeerOutput } from './peer-output.ts';
 import type { Rules } from './peering.ts';
 import { Receiver } from './receiver.ts';
+import { traceDown, traceUp } from './session-traces.ts';
 
 export interface SessionHost {
   rules: Rules;
   readonly inbound: Inbound;
   readonly outbound: Outbound;
+  readonly convergence: Convergence | undefined;
   readonly log: Logger;
   readonly siblingAddress: SiblingAddress;
   now(): number;
@@ -26,6 +29,7 @@ export interface SessionHost {
 /** The routes of one established session, in both directions. */
 export class PeerRoutes implements RouteSession {
   peer: EstablishedPeer;
+  traceId: string | undefined;
   readonly memberships = new Map<Family, Membership>();
   readonly #host: SessionHost;
   readonly #output: PeerOutput;
@@ -35,7 +39,7 @@ export class PeerRoutes implements RouteSession {
     const { inbound, outbound, rules } = host;
     this.peer = peer;
     this.#host = host;
-    this.#output = outbound.outputTo(outlet);
+    this.#output = outbound.outputTo(peer.address, outlet);
     for (const negotiated of peer.negotiated.families) {
       const { family } = negotiated;
       const rib = inbound.obtain(peer.address, family);
@@ -56,6 +60,7 @@ export class PeerRoutes implements RouteSession {
       inbound.watch(rib);
     }
     this.#receiver = new Receiver(peer, inbound.of(peer.address), rules.router, host.log);
+    this.traceId = traceUp(this, host);
     host.wake();
   }
 
@@ -80,7 +85,10 @@ export class PeerRoutes implements RouteSession {
   }
 
   update(bytes: DataView, start: number, end: number): void {
+    const trace = this.#host.convergence?.received(this.peer.address);
     const endOfRib = this.#receiver.receive(bytes, start, end);
+    const prefix = trace && this.#receiver.firstPrefix(bytes);
+    if (prefix) trace.attributes.prefix = prefix;
     if (endOfRib && this.memberships.has(endOfRib))
       this.#host.inbound.obtain(this.peer.address, endOfRib).endOfRib();
     this.#host.wake();
@@ -105,6 +113,7 @@ export class PeerRoutes implements RouteSession {
 
   close(graceful: boolean): void {
     const { inbound, outbound } = this.#host;
+    this.traceId = traceDown(this, this.#host, graceful);
     this.#output.discard();
     for (const [family, membership] of this.memberships) {
       outbound.leave(membership);

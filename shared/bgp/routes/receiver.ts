@@ -58,6 +58,13 @@ export class Receiver {
     return update.endOfRib;
   }
 
+  /** The first prefix of the message that was received last. */
+  firstPrefix(bytes: DataView): string | undefined {
+    const runs = [update.announced, update.reachable, update.withdrawn, update.unreachable];
+    const run = runs.find(({ family, start, end }) => family && start < end);
+    return run && prefixAt(run.family!, bytes, run.start + this.#pathIdBytes(run.family!));
+  }
+
   #announce(bytes: DataView, run: Prefixes, start: number, end: number): void {
     const length = update.withdrawFault ? ABSENT : buildSet(bytes, update, run, this.#rules);
     const fault =

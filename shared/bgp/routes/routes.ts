@@ -1,9 +1,11 @@
 import type { BgpConfig, Config, PeerSettings } from '../../config/model.ts';
 import type { Uplinks } from '../../rib/link/uplinks.ts';
 import type { Logger } from '../../telemetry/log.ts';
+import type { Tracing } from '../../telemetry/telemetry.ts';
 import type { EstablishedPeer, Outlet, RouteCounts, RouteExchange, RouteSession } from '../exchange.ts';
 import { needsReset } from '../needs-reset.ts';
 import type { AdjRibIn } from './adj-rib-in.ts';
+import { Convergence } from './convergence.ts';
 import { Deferral } from './deferral.ts';
 import { depthOf, profileKey, type SiblingAddress } from './export-profile.ts';
 import { importPipeline, type ImportPipeline } from './import.ts';
@@ -18,6 +20,7 @@ export type SettingsOf = (address: string) => PeerSettings | undefined;
 
 export interface RoutesPort {
   readonly log: Logger;
+  readonly tracing?: Tracing;
   readonly siblingAddress: SiblingAddress;
   now(): number;
   wake(): void;
@@ -31,6 +34,9 @@ function depthsOf({ groups, neighbors }: BgpConfig): number[] {
 export class Routes implements RouteExchange {
   readonly inbound: Inbound;
   readonly sessions = new Map<string, PeerRoutes>();
+  readonly convergence: Convergence | undefined;
+  /** Sessions that have closed. */
+  flaps = 0;
   readonly #uplinks: Uplinks;
   readonly #outbound: Outbound;
   readonly #host: SessionHost;
@@ -43,12 +49,18 @@ export class Routes implements RouteExchange {
     this.#uplinks = uplinks;
     this.inbound = new Inbound(uplinks);
     this.#outbound = new Outbound(uplinks.selected, port.log);
+    const parts = { uplinks, inbound: this.inbound, outbound: this.#outbound, sessions: this.sessions };
+    this.convergence = port.tracing && new Convergence(port.tracing, parts);
     this.#host = {
       ...port,
       rules: rulesOf(config),
       inbound: this.inbound,
       outbound: this.#outbound,
-      closed: (session) => this.sessions.delete(session.peer.address),
+      convergence: this.convergence,
+      closed: (session) => {
+        this.sessions.delete(session.peer.address);
+        this.flaps++;
+      },
     };
     const hasRanges = bgp.groups.some(({ accept }) => accept.length > 0);
     this.#deferral = new Deferral(port.now(), 1000 * bgp.selectionDeferralTime, hasRanges);
@@ -62,7 +74,11 @@ export class Routes implements RouteExchange {
 
   /** When `work` must run even if nothing arrives. */
   get deadline(): number {
-    return this.inbound.deadline;
+    return Math.min(this.inbound.deadline, this.convergence?.deadline ?? Infinity);
+  }
+
+  get sentBytes(): number {
+    return this.#outbound.sentBytes;
   }
 
   open(peer: EstablishedPeer, outlet: Outlet): RouteSession {
@@ -153,10 +169,12 @@ export class Routes implements RouteExchange {
   /** Does a slice of what is due. Returns whether there is more. */
   work(): boolean {
     const sweeping = this.inbound.work(this.#host.now());
+    this.convergence?.dispatch();
     const feeding = this.#uplinks.work();
     const sending = this.#outbound.work(this.#uplinks.loaded);
+    const tracing = this.convergence?.review() ?? false;
     if (this.#previews[0]?.() === false) this.#previews.shift();
-    return sweeping || feeding || sending || this.#previews.length > 0;
+    return sweeping || feeding || sending || tracing || this.#previews.length > 0;
   }
 
   #pipelinesUnder(rules: Rules, settingsOf: SettingsOf): [AdjRibIn, ImportPipeline][] {

@@ -62,6 +62,12 @@ export class UpdateGroup implements Watcher {
     this.#dirty.add(this.profile.addPath ? row : prefix);
   }
 
+  /** Returns a test of whether every change so far has been exported. */
+  barrier(): () => boolean {
+    const barrier = this.#dirty.barrier();
+    return () => this.empty || this.#dirty.passed(barrier);
+  }
+
   join(key: string, output: PeerOutput, marksRefresh: boolean, predecessor?: Predecessor): GroupMember {
     const member = new GroupMember(this.out, key, output, marksRefresh, predecessor);
     this.#members.set(member.source.id, member);

@@ -1,6 +1,8 @@
 /** What an edge and a partition say to each other: two feeds, one each way. */
 import type { Roster } from '../../bus/roster.ts';
 import type { Batch, Position, Want } from '../../feed/messages.ts';
+import type { Cause } from '../../telemetry/cause.ts';
+import type { Tracing } from '../../telemetry/telemetry.ts';
 import type { RetentionTimes } from '../retention.ts';
 
 /** Asks for every path, where a smaller depth asks for the best so many. */
@@ -63,6 +65,8 @@ export interface RoutePayload {
   readonly sections: readonly Section[];
   /** From an edge, in its first batch: the edges that must replay before the partition may publish to it. */
   readonly awaits: readonly string[] | null;
+  /** Those whose changes have all been sent with this batch. */
+  readonly causes?: readonly Cause[];
 }
 
 /** From an edge that has moved on from this claim, and will not trust what was built under it. */
@@ -77,6 +81,7 @@ export type LinkMessage = Want<Terms> | Batch<RoutePayload> | Position | Fence;
 export interface LinkPort {
   readonly id: string;
   readonly roster: Roster;
+  readonly tracing?: Tracing;
   /** Milliseconds on a clock that never steps. */
   now(): number;
   /** Serialises the message before it returns. */

@@ -5,6 +5,8 @@ import { FAMILIES } from '../../net/family.ts';
 import { RouteTable } from '../route-table.ts';
 import { Selector } from '../selector.ts';
 import type { Treatment } from '../sweeper.ts';
+import { CauseRelay } from './cause-relay.ts';
+import type { Feeds } from './feed-meter.ts';
 import {
   ALL_PATHS,
   type Fence,
@@ -35,6 +37,7 @@ export class Partition {
   readonly tables = FAMILIES.map((family) => new RouteTable(family));
   /** Whether it has been rebuilt, and publishes. */
   serving = false;
+  readonly relay: CauseRelay | undefined;
   readonly #port: LinkPort;
   readonly #selectors = this.tables.map((table) => new Selector(table));
   readonly #owners: readonly Owners[];
@@ -44,6 +47,7 @@ export class Partition {
   constructor(claim: Claim, port: LinkPort, demote: Treatment, originate?: Originate) {
     this.claim = claim;
     this.#port = port;
+    this.relay = port.tracing && new CauseRelay(port.tracing, claim, this.tables);
     const host: OwnersHost = {
       now: () => port.now(),
       isSynced: (edge) => this.#isSynced(edge),
@@ -73,6 +77,10 @@ export class Partition {
     }
   }
 
+  feeds(): Iterable<[edge: string, feeds: Feeds]> {
+    return this.#links;
+  }
+
   heartbeat(): void {
     for (const { consumer } of this.#links.values()) consumer.heartbeat();
   }
@@ -96,7 +104,9 @@ export class Partition {
     }
     let more = this.#originator?.work(this.serving || this.#replayed()) ?? false;
     for (const selector of this.#selectors) selector.settle(STEP_PATHS);
+    if (this.relay?.pending) this.relay.decided(this.#links.values());
     for (const { producer } of this.#links.values()) if (producer.pump()) more = true;
+    if (this.relay?.pending && this.relay.decided(this.#links.values())) more = true;
     return (
       more || this.#owners.some(({ sweeper }) => sweeper.busy) || this.#selectors.some(({ busy }) => busy)
     );
@@ -161,7 +171,8 @@ export class Partition {
     return {
       begin: () => this.#owners.forEach((owners) => owners.beginSnapshot(edge)),
       complete: () => this.#owners.forEach((owners) => owners.endSnapshot(edge)),
-      apply: ({ peers, sections, awaits }) => {
+      apply: ({ peers, sections, awaits, causes }) => {
+        if (causes?.length) this.relay?.arrived(causes);
         if (awaits) this.#links.get(edge)!.awaits = awaits;
         for (const record of peers) {
           if (record.state === 'orphaned') this.#owners[record.family]!.remember(record);

@@ -1,4 +1,6 @@
 import type { Cursor } from '../../feed/producer.ts';
+import type { Cause } from '../../telemetry/cause.ts';
+import { CauseQueue } from './cause-queue.ts';
 import { recordKey, type PeerRecord, type RoutePayload, type Section } from './messages.ts';
 import { RouteWriter } from './route-writer.ts';
 import type { TableCursor } from './table-cursor.ts';
@@ -15,6 +17,7 @@ export class RouteCursor implements Cursor<RoutePayload> {
   readonly #tables: readonly TableCursor[];
   readonly #records = new Map<string, PeerRecord>();
   readonly #waiting = new Map<string, { record: PeerRecord; barrier: number }>();
+  readonly #causes = new CauseQueue();
   #awaits: readonly string[] | null;
   #toldComplete = false;
   #turn = 0;
@@ -26,7 +29,7 @@ export class RouteCursor implements Cursor<RoutePayload> {
   }
 
   get pending(): boolean {
-    if (this.#records.size > 0 || this.#waiting.size > 0) return true;
+    if (this.#records.size > 0 || this.#waiting.size > 0 || this.#causes.pending) return true;
     for (const table of this.#tables) if (table.pending) return true;
     return !this.#toldComplete && this.complete;
   }
@@ -48,6 +51,24 @@ export class RouteCursor implements Cursor<RoutePayload> {
     this.#waiting.set(recordKey(record), { record, barrier: this.#tables[record.family]!.barrier() });
   }
 
+  /** Prefixes that have changed and have not been taken. */
+  get backlog(): number {
+    let backlog = 0;
+    for (const table of this.#tables) backlog += table.backlog;
+    return backlog;
+  }
+
+  /** Returns a test of whether every path that has changed so far has been taken. */
+  barrier(): () => boolean {
+    const barriers = this.#tables.map((table) => table.barrier());
+    return () => this.#tables.every((table, n) => table.passed(barriers[n]!));
+  }
+
+  /** Sends causes with the last of the paths that have changed so far. */
+  follow(causes: readonly Cause[]): void {
+    this.#causes.add(causes, this.barrier());
+  }
+
   take(budget: number): { payload: RoutePayload; bytes: number } {
     const peers = this.#takeRecords();
     const sections: Section[] = [];
@@ -60,7 +81,7 @@ export class RouteCursor implements Cursor<RoutePayload> {
       const section = writer.endSection(cursor.table.family.index, cursor.kind);
       if (section) sections.push(section);
     }
-    const payload = { peers, sections, awaits: this.#awaits };
+    const payload = { peers, sections, awaits: this.#awaits, causes: this.#causes.take() };
     this.#awaits = null;
     this.#toldComplete = this.complete;
     return { payload, bytes: writer.size + peers.length * RECORD_BYTES };

@@ -55,6 +55,10 @@ export class TableCursor implements Watcher {
     return this.#dirtyPrefixes.size > 0 || this.#snapshotAt !== SNAPSHOT_OVER;
   }
 
+  get backlog(): number {
+    return this.#dirtyPrefixes.size;
+  }
+
   get complete(): boolean {
     return this.#dirtyPrefixes.passed(this.#snapshotBarrier);
   }

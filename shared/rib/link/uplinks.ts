@@ -3,7 +3,9 @@ import type { Claim } from '../../bus/roster.ts';
 import { Consumer } from '../../feed/consumer.ts';
 import { Producer } from '../../feed/producer.ts';
 import { FAMILIES } from '../../net/family.ts';
+import type { Cause } from '../../telemetry/cause.ts';
 import { RouteTable } from '../route-table.ts';
+import type { Feeds } from './feed-meter.ts';
 import {
   ALL_PATHS,
   recordKey,
@@ -40,6 +42,10 @@ export class Uplinks {
   readonly selected = FAMILIES.map((family) => new RouteTable(family));
   /** Whether `selected` has had the table of every partition. */
   loaded = false;
+  /** Rises whenever a feed starts again, which loses the causes that were on their way. */
+  replays = 0;
+  /** Gets the causes that the partitions send, just before their last changes. */
+  onCauses: ((causes: readonly Cause[]) => void) | undefined;
   readonly #port: LinkPort;
   readonly #origins: Origins;
   readonly #records = new Map<string, { record: PeerRecord; at: number }>();
@@ -58,6 +64,36 @@ export class Uplinks {
   set deferring(deferring: boolean) {
     this.#deferring = deferring;
     for (const link of this.#links) if (link?.producer.cursor) link.producer.cursor.withheld = deferring;
+  }
+
+  /** Whether every partition is being fed. */
+  get feeding(): boolean {
+    return this.#links.length > 0 && this.#links.every((link) => link?.producer.cursor);
+  }
+
+  /** Changed prefixes that have yet to be sent to the partitions. */
+  get backlog(): number {
+    return this.#links.reduce((sum, link) => sum + (link?.producer.cursor?.backlog ?? 0), 0);
+  }
+
+  get sweeping(): boolean {
+    return this.#links.some((link) => link?.copies.some((copy) => copy.sweeping));
+  }
+
+  feeds(): [rib: string, feeds: Feeds][] {
+    return this.#links.filter((link) => link !== undefined).map((link) => [link.rib, link]);
+  }
+
+  /** Sends a cause behind the changes so far, to all partitions or those with a backlog. Returns to how many. */
+  follow(cause: Cause, toAll: boolean): number {
+    let sent = 0;
+    for (const link of this.#links) {
+      const cursor = link?.producer.cursor;
+      if (!cursor || (!toAll && cursor.backlog === 0)) continue;
+      cursor.follow([cause]);
+      sent++;
+    }
+    return sent;
   }
 
   /** Asks for enough paths of each prefix to serve peers with these depths. */
@@ -153,10 +189,12 @@ export class Uplinks {
     const replica = {
       begin: (): void => {
         link.awaits = null;
+        this.replays++;
         for (const copy of copies) copy.beginSnapshot();
       },
       complete: (): void => copies.forEach((copy) => copy.endSnapshot()),
-      apply: ({ peers, sections }: RoutePayload): void => {
+      apply: ({ peers, sections, causes }: RoutePayload): void => {
+        if (causes?.length) this.onCauses?.(causes);
         for (const record of peers) this.#origins.hear(record);
         for (const section of sections)
           readSection(this.selected[section.family]!, section, copies[section.family]!);
@@ -175,6 +213,7 @@ export class Uplinks {
   }
 
   #replay(link: Uplink): RouteCursor {
+    this.replays++;
     const whole = { slice: link.claim, depth: ALL_PATHS };
     const tables = this.received.map((table) => new TableCursor(table, { ...whole, kind: 'received' }));
     if (link.awaits) link.awaits = this.#liveEdges();

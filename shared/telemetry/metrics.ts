@@ -1,0 +1,82 @@
+/** Every metric, and its Prometheus text. The names are public. No label names a peer or a prefix. */
+import { BOUNDS, type Histogram } from './histogram.ts';
+
+type Definition = readonly [type: 'gauge' | 'counter' | 'histogram', help: string];
+
+export const METRICS = {
+  mirrorball_actor_up: ['gauge', 'Whether the actor answers.'],
+  mirrorball_actor_state: ['gauge', 'Always 1; the label is the state.'],
+  mirrorball_actor_start_time_seconds: ['gauge', 'When the process started, since 1970.'],
+  mirrorball_actor_restarts_total: ['counter', 'Restarts by the supervisor.'],
+  mirrorball_actor_memory_bytes: ['gauge', 'Resident memory.'],
+  mirrorball_actor_cpu_seconds_total: ['counter', 'User and system time.'],
+  mirrorball_event_loop_delay_seconds: ['histogram', 'How late a timer ran, measured once a second.'],
+  mirrorball_bus_up: ['gauge', 'Whether the actor is connected to NATS.'],
+  mirrorball_sessions: ['gauge', 'Peers by the state of their session.'],
+  mirrorball_session_flaps_total: ['counter', 'Sessions that left Established.'],
+  mirrorball_updates_received_total: ['counter', 'UPDATE messages from peers.'],
+  mirrorball_update_sent_bytes_total: ['counter', 'Bytes of routes written to peers.'],
+  mirrorball_peer_paths: ['gauge', 'Paths of all peers of an edge: received, accepted, stale or sent.'],
+  mirrorball_rib_prefixes: ['gauge', 'Prefixes in a partition.'],
+  mirrorball_rib_paths: ['gauge', 'Paths in a partition.'],
+  mirrorball_partitions_wanted: ['gauge', 'Partitions that the configuration or scale asks for.'],
+  mirrorball_partitions_serving: ['gauge', 'Those of them that are serving.'],
+  mirrorball_convergence_seconds: [
+    'histogram',
+    'From a batch of UPDATE messages to the last write to a peer.',
+  ],
+  mirrorball_convergence_timeouts_total: ['counter', 'Changes that a peer or an actor did not take in time.'],
+  mirrorball_feed_lag_seconds: ['gauge', "The age of the oldest unconfirmed change on the actor's feeds."],
+  mirrorball_feed_backlog_prefixes: ['gauge', 'Changed prefixes that the actor has yet to send.'],
+  mirrorball_feed_resyncs_total: ['counter', 'Times that the actor asked for a snapshot again.'],
+  mirrorball_otlp_dropped_spans_total: ['counter', 'Spans that did not reach the collector.'],
+} as const satisfies Record<string, Definition>;
+
+export type MetricName = keyof typeof METRICS;
+export type Labels = Readonly<Record<string, string>>;
+export type Sample = readonly [name: MetricName, value: number | Histogram, labels?: Labels];
+
+export const PROMETHEUS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
+
+/** A sample's own labels win, as where a supervisor speaks of a child. */
+export function labelled(samples: readonly Sample[], labels: Labels): Sample[] {
+  return samples.map(([name, value, own]) => [name, value, { ...labels, ...own }]);
+}
+
+export function byName(samples: readonly Sample[]): Map<MetricName, Sample[]> {
+  const groups = new Map<MetricName, Sample[]>();
+  for (const sample of samples) {
+    if (!groups.has(sample[0])) groups.set(sample[0], []);
+    groups.get(sample[0])!.push(sample);
+  }
+  return groups;
+}
+
+function line(name: string, labels: Labels, value: number): string {
+  const pairs = Object.entries(labels).map(
+    ([key, text]) => `${key}="${text.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`,
+  );
+  return `${name}{${pairs.join(',')}} ${value}\n`;
+}
+
+function linesOf([name, value, labels = {}]: Sample): string {
+  if (typeof value === 'number') return line(name, labels, value);
+  let below = 0;
+  const buckets = value.counts.map((count, bucket) =>
+    line(`${name}_bucket`, { ...labels, le: String(BOUNDS[bucket] ?? '+Inf') }, (below += count)),
+  );
+  return (
+    buckets.join('') + line(`${name}_sum`, labels, value.sum) + line(`${name}_count`, labels, value.count)
+  );
+}
+
+export function prometheusText(samples: readonly Sample[]): string {
+  let text = '';
+  for (const [name, group] of byName(samples)) {
+    // During an upgrade, a newer actor may report what this one does not know.
+    if (!Object.hasOwn(METRICS, name)) continue;
+    const [type, help] = METRICS[name];
+    text += `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${group.map(linesOf).join('')}`;
+  }
+  return text;
+}
