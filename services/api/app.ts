@@ -15,18 +15,21 @@ import * as HttpServerResponse from 'effect/http/HttpServerResponse';
 import * as Layer from 'effect/Layer';
 import type { Scope } from 'effect/Scope';
 import type { Member } from '../../shared/bus/member.ts';
+import type { RouterConfig } from '../../shared/config/model.ts';
 import { type Logger, messageOf } from '../../shared/telemetry/log.ts';
 import { api } from './endpoint.ts';
 import { documentAnnotations } from './openapi.ts';
 import { bodyTooLarge, MAX_BODY_BYTES, Refusal, STATUS } from './refusal.ts';
 import * as actors from './routes/actors.ts';
+import * as explanation from './routes/explanation.ts';
 import * as peers from './routes/peers.ts';
 import * as rib from './routes/rib.ts';
 import * as routes from './routes/routes.ts';
+import * as streams from './routes/streams.ts';
 import * as telemetry from './routes/telemetry.ts';
 
 const whole = api
-  .add(peers.group, routes.group, actors.group, rib.group, telemetry.group)
+  .add(peers.group, routes.group, explanation.group, streams.group, actors.group, rib.group, telemetry.group)
   .annotateMerge(documentAnnotations);
 
 function refusalFor(error: unknown, log: Logger): Refusal {
@@ -51,12 +54,18 @@ function responseTo(cause: Cause.Cause<unknown>, log: Logger): HttpServerRespons
   return HttpServerResponse.jsonUnsafe({ error: message }, { status });
 }
 
-export function routesListener(member: Member, log: Logger): Effect.Effect<RequestListener, never, Scope> {
+export function routesListener(
+  member: Member,
+  router: RouterConfig,
+  log: Logger,
+): Effect.Effect<RequestListener, never, Scope> {
   return Effect.gen(function* () {
     const app = yield* HttpApiBuilder.layer(whole, { openapiPath: '/openapi.json' }).pipe(
       Layer.provide([
         peers.handlers(member),
         routes.handlers(member),
+        explanation.handlers(member),
+        streams.handlers(member, router),
         actors.handlers(member),
         rib.handlers(member),
         telemetry.handlers(member),

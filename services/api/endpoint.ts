@@ -26,6 +26,10 @@ export const Next = NullableText.annotate({
   description: 'The cursor of the next page, or null after the last.',
 });
 
+export function textParameter(description: string): Schema.optionalKey<Schema.String> {
+  return Schema.optionalKey(Schema.String.annotate({ description }));
+}
+
 export const PAGING = {
   limit: Schema.optionalKey(Schema.Int.check(Schema.isBetween({ minimum: 1, maximum: MAX_PAGE_SIZE }))),
   cursor: Schema.optionalKey(Schema.String.annotate({ description: 'The "next" of the page before.' })),

@@ -26,7 +26,7 @@ export const actor: Actor = Effect.fnUntraced(function* (launch) {
   member.answer('actors', () => [member.view()]);
   // The routes and their schemas cost more memory than all the rest, so they wait for the first call.
   const routes = yield* Effect.promise(() => import('./app.ts')).pipe(
-    Effect.flatMap(({ routesListener }) => routesListener(member, complaints)),
+    Effect.flatMap(({ routesListener }) => routesListener(member, launch.config.router, complaints)),
     Scope.provide(yield* Effect.scope),
     Effect.cached,
   );

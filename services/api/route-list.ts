@@ -19,7 +19,7 @@ import { FAMILIES, type FamilyName, unicastFamilyOf } from '../../shared/net/fam
 import { sliceOf } from '../../shared/rib/slice.ts';
 import { decodeCursor, encodeCursor } from './cursor.ts';
 import { Refusal } from './refusal.ts';
-import { partitionSources, peerSource, placeOf, type RouteSource, sourceChanged } from './route-sources.ts';
+import { partitionSources, peerSource, placeOf, sourceChanged } from './route-sources.ts';
 
 /** These bound the time and memory of one page, whatever the table holds. */
 const PREFIXES_PER_QUERY = 1000;
@@ -33,16 +33,16 @@ const Position = Schema.Struct({
   place: Schema.optional(Schema.Struct({ address: Schema.String, edgeId: Schema.String })),
 });
 
-export interface RouteRequest {
+export type Target = Pick<RouteQuery, 'prefix' | 'address'>;
+
+export interface RouteRequest extends Target {
   readonly family?: FamilyName;
-  readonly prefix?: string;
-  readonly address?: string;
   readonly limit: number;
   readonly cursor?: string;
   readonly of?: { readonly peer: string; readonly direction: 'received' | 'sent' };
 }
 
-export function targetOf({ prefix, address = '' }: Pick<RouteRequest, 'prefix' | 'address'>): Prefix {
+export function targetOf({ prefix, address = '' }: Target): Prefix {
   if (prefix === undefined) {
     const bytes = parseAddress(address);
     if (bytes) return prefixOf(bytes, 8 * bytes.length);
@@ -58,42 +58,64 @@ export function targetOf({ prefix, address = '' }: Pick<RouteRequest, 'prefix' |
   );
 }
 
-async function everyPage(
-  source: RouteSource,
+interface Match {
+  readonly family: FamilyName;
+  /** In canonical text. */
+  readonly match: Target;
+  /** The partitions, out of so many, that may hold it. */
+  readonly pick: (count: number) => number[];
+}
+
+export function matchOf(request: Target): Match {
+  if ((request.prefix === undefined) === (request.address === undefined))
+    throw new Refusal('badRequest', 'Give either "prefix" or "address", not both.');
+  const target = targetOf(request);
+  const family = unicastFamilyOf(target.address);
+  const exact = request.prefix !== undefined;
+  const key = new DataView(family.encodeKey(target).buffer);
+  return {
+    family: family.name,
+    match: exact ? { prefix: formatPrefix(target) } : { address: formatAddress(target.address) },
+    // Partition 0 holds the prefixes that are too short to be placed by their address.
+    pick: (count) => [sliceOf(family, key, 0, count), ...(exact ? [] : [0])],
+  };
+}
+
+export async function everyPage<Path>(
+  pageOf: (query: RouteQuery) => Promise<RoutePage<Path>>,
   query: Omit<RouteQuery, 'cursor' | 'limit'>,
-): Promise<RouteView[]> {
-  const routes: RouteView[] = [];
+): Promise<RouteView<Path>[]> {
+  const routes: RouteView<Path>[] = [];
   for (let cursor: number | null = 0; cursor !== null;) {
-    const page: RoutePage = await source.page({ ...query, cursor, limit: PREFIXES_PER_QUERY });
+    const page: RoutePage<Path> = await pageOf({ ...query, cursor, limit: PREFIXES_PER_QUERY });
     routes.push(...page.routes);
     cursor = page.next;
   }
   return joinRoutes(routes);
 }
 
+export function lengthOf({ prefix }: RouteView<unknown>): number {
+  return parsePrefix(prefix)?.length ?? 0;
+}
+
+export function longestOf<Path>(routes: readonly RouteView<Path>[]): RouteView<Path> | undefined {
+  return routes.toSorted((a, b) => lengthOf(b) - lengthOf(a))[0];
+}
+
 async function lookUp(member: Member, request: RouteRequest): Promise<RouteList> {
-  const target = targetOf(request);
-  const family = unicastFamilyOf(target.address);
-  if ((request.family ?? family.name) !== family.name) {
+  const { family, match, pick } = matchOf(request);
+  if ((request.family ?? family) !== family) {
     throw new Refusal(
       'badRequest',
-      `${formatAddress(target.address)} is not in ${request.family}. Leave the family out.`,
+      `${match.prefix ?? match.address} is not in ${request.family}. Leave the family out.`,
     );
   }
-  const exact = request.prefix !== undefined;
-  const key = new DataView(family.encodeKey(target).buffer);
-  // Partition 0 holds the prefixes that are too short to be placed by their address.
-  const pick = (count: number): number[] => [sliceOf(family, key, 0, count), ...(exact ? [] : [0])];
   const sources = request.of
     ? [peerSource(member, await placeOf(member, request.of.peer), request.of.direction)]
     : partitionSources(member, pick);
-  const match = exact ? { prefix: formatPrefix(target) } : { address: formatAddress(target.address) };
-  const found = await Promise.all(
-    sources.map((source) => everyPage(source, { family: family.name, ...match })),
-  );
-  const lengthOf = (route: RouteView): number => parsePrefix(route.prefix)?.length ?? 0;
-  const longestFirst = found.flat().sort((a, b) => lengthOf(b) - lengthOf(a));
-  return { routes: longestFirst.slice(0, 1), next: null };
+  const found = await Promise.all(sources.map(({ page }) => everyPage(page, { family, ...match })));
+  const longest = longestOf(found.flat());
+  return { routes: longest ? [longest] : [], next: null };
 }
 
 async function list(
@@ -135,7 +157,5 @@ async function list(
 }
 
 export async function findRoutes(member: Member, request: RouteRequest): Promise<RouteList> {
-  const targets = [request.prefix, request.address].filter((target) => target !== undefined);
-  if (targets.length > 1) throw new Refusal('badRequest', 'Give "prefix" or "address", not both.');
-  return targets.length > 0 ? lookUp(member, request) : list(member, request);
+  return (request.prefix ?? request.address) === undefined ? list(member, request) : lookUp(member, request);
 }

@@ -1,6 +1,7 @@
 /** Where routes are read from: the partitions, or the edge that holds one peer. */
+import type { Holder } from '../../shared/bus/claims.ts';
 import type { Member } from '../../shared/bus/member.ts';
-import type { RoutePage, RouteQuery } from '../../shared/bus/queries.ts';
+import type { Queries, RoutePage, RouteQuery } from '../../shared/bus/queries.ts';
 import { quoted } from '../../shared/config/read/problem.ts';
 import { formatAddress, parseAddress } from '../../shared/net/address.ts';
 import { ask, knownEdges, servingPartitions } from './cluster.ts';
@@ -25,16 +26,23 @@ export function sourceChanged(): Refusal {
   );
 }
 
+export async function askPartition<Name extends keyof Queries>(
+  member: Member,
+  holder: Holder,
+  name: Name,
+  request: Queries[Name]['request'],
+): Promise<Queries[Name]['reply']> {
+  const reply = await ask(member, holder, name, request);
+  // A partition announces a change before it answers, so this catches a page from a half-built table.
+  const [now] = servingPartitions(member, () => [holder.claim.index]);
+  if (now?.id !== holder.id || now.claim.term !== holder.claim.term) throw sourceChanged();
+  return reply;
+}
+
 export function partitionSources(member: Member, pick?: (count: number) => readonly number[]): RouteSource[] {
   return servingPartitions(member, pick).map((holder) => ({
     identity: `${holder.id} ${holder.claim.term}`,
-    page: async (query) => {
-      const page = await ask(member, holder, 'routes', query);
-      // A partition announces a change before it answers, so this catches a page from a half-built table.
-      const [now] = servingPartitions(member, () => [holder.claim.index]);
-      if (now?.id !== holder.id || now.claim.term !== holder.claim.term) throw sourceChanged();
-      return page;
-    },
+    page: (query) => askPartition(member, holder, 'routes', query),
   }));
 }
 

@@ -9,7 +9,9 @@ import { CommandError, EXIT_USAGE } from './failure.ts';
 const SILENCE_MS = 30_000;
 const MAX_ANSWER_BYTES = 256 * 1024 * 1024;
 const MAX_CREDENTIAL_BYTES = 1024 * 1024;
+const OK = 200;
 const UNAUTHORIZED = 401;
+const STREAM_TYPES = /^application\/(x-ndjson|octet-stream)/;
 
 export interface ApiOptions {
   readonly api: string;
@@ -18,6 +20,17 @@ export interface ApiOptions {
 }
 
 type Query = Readonly<Record<string, string | number | undefined>>;
+
+interface Streamed {
+  readonly chunks: AsyncIterable<Uint8Array>;
+  trailers(): IncomingMessage['trailers'];
+}
+
+function withQuery(path: string, query: Query): string {
+  const search = new URLSearchParams();
+  for (const [key, value] of Object.entries(query)) if (value !== undefined) search.set(key, String(value));
+  return search.size > 0 ? `${path}?${search.toString()}` : path;
+}
 
 function baseUrl({ api, caFile }: ApiOptions): string {
   const endpoint = /^\d+$/.test(api) ? undefined : parseEndpoint(api, DEFAULT_API.port);
@@ -57,6 +70,22 @@ async function jsonOf(response: IncomingMessage): Promise<unknown> {
   }
 }
 
+async function* chunksOf(response: IncomingMessage): AsyncGenerator<Uint8Array> {
+  const { socket } = response;
+  try {
+    for await (const chunk of response as AsyncIterable<Buffer>) {
+      // While our own reader is slow, the silence is not the API's.
+      socket.setTimeout(0);
+      yield chunk;
+      socket.setTimeout(SILENCE_MS);
+    }
+  } catch {
+    throw new CommandError(
+      'The answer was cut short: the API or a partition stopped. Run the command again.',
+    );
+  }
+}
+
 export class ApiClient {
   readonly #base: string;
   readonly #token: string | undefined;
@@ -69,9 +98,15 @@ export class ApiClient {
   }
 
   get<Answer>(path: string, query: Query = {}): Promise<Answer> {
-    const search = new URLSearchParams();
-    for (const [key, value] of Object.entries(query)) if (value !== undefined) search.set(key, String(value));
-    return this.send('GET', search.size > 0 ? `${path}?${search.toString()}` : path);
+    return this.send('GET', withQuery(path, query));
+  }
+
+  /** An answer of any length. Its trailers are known once the chunks have ended. */
+  async stream(path: string, query: Query = {}): Promise<Streamed> {
+    const response = await this.#reach(this.#open('GET', withQuery(path, query)));
+    if (response.statusCode !== OK || !STREAM_TYPES.test(response.headers['content-type'] ?? ''))
+      throw this.#refusal(response.statusCode ?? 0, await this.#reach(jsonOf(response)));
+    return { chunks: chunksOf(response), trailers: () => response.trailers };
   }
 
   async *pages<Page extends { readonly next: string | null }>(
@@ -87,40 +122,46 @@ export class ApiClient {
   }
 
   async send<Answer>(method: string, path: string, body?: object): Promise<Answer> {
-    const { status, answer } = await this.#exchange(method, path, body).catch(
-      (error: NodeJS.ErrnoException) => {
-        throw new CommandError(`Cannot reach the API at ${this.#base}: ${adviceFor(error)}.`);
-      },
-    );
+    const response = await this.#reach(this.#open(method, path, body));
+    const [status, answer] = [response.statusCode ?? 0, await this.#reach(jsonOf(response))];
+    if (typeof answer === 'object' && answer !== null && status < 300) return answer as Answer;
+    throw this.#refusal(status, answer);
+  }
+
+  #reach<Result>(step: Promise<Result>): Promise<Result> {
+    return step.catch((error: NodeJS.ErrnoException) => {
+      throw new CommandError(`Cannot reach the API at ${this.#base}: ${adviceFor(error)}.`);
+    });
+  }
+
+  #refusal(status: number, answer: unknown): CommandError {
     if (typeof answer === 'object' && answer !== null) {
-      if (status < 300) return answer as Answer;
       if (status === UNAUTHORIZED) {
         const problem = this.#token ? 'refused the token' : 'needs a token';
-        throw new CommandError(
+        return new CommandError(
           `The API ${problem}: give the value of api.token with --token-file or MIRRORBALL_TOKEN.`,
         );
       }
-      if ('error' in answer && typeof answer.error === 'string') throw new CommandError(answer.error);
+      if ('error' in answer && typeof answer.error === 'string') return new CommandError(answer.error);
     }
-    throw new CommandError(
+    return new CommandError(
       `${this.#base} does not answer as Mirrorball's API does (HTTP ${status}): check --api.`,
     );
   }
 
-  async #exchange(method: string, path: string, body?: object): Promise<{ status: number; answer: unknown }> {
+  #open(method: string, path: string, body?: object): Promise<IncomingMessage> {
     const headers = {
       ...(this.#token ? { authorization: `Bearer ${this.#token}` } : {}),
       ...(body ? { 'content-type': 'application/json' } : {}),
     };
     const open = this.#base.startsWith('https:') ? httpsRequest : httpRequest;
-    const response = await new Promise<IncomingMessage>((resolve, reject) => {
+    return new Promise<IncomingMessage>((resolve, reject) => {
       // A kept connection could be closed under us while a slow reader holds up the next page.
       const options = { method, headers, ca: this.#ca, timeout: SILENCE_MS, agent: false };
       const request = open(this.#base + path, options, resolve).on('error', reject);
       request.on('timeout', () => request.destroy(new Error(`it was silent for ${SILENCE_MS / 1000} s`)));
       request.end(body && JSON.stringify(body));
     });
-    return { status: response.statusCode ?? 0, answer: await jsonOf(response) };
   }
 }
 

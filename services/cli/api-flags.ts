@@ -33,6 +33,11 @@ export const apiFlags = {
   caFile: optionalText('ca-file', 'FILE', "The authority that signed the API's certificate, in PEM"),
 };
 
+/** The API's parameter for a `PREFIX|ADDRESS` argument. */
+export function targetQuery(target: string | undefined): Record<string, string | undefined> {
+  return target?.includes('/') ? { prefix: target } : { address: target };
+}
+
 export function withApi(
   options: ApiOptions,
   work: (client: ApiClient) => Promise<void>,

@@ -2,6 +2,8 @@
 import * as Command from 'effect/cli/Command';
 import { check } from './commands/check.ts';
 import { demo } from './commands/demo.ts';
+import { dump } from './commands/dump.ts';
+import { explain } from './commands/explain.ts';
 import { loadtest } from './commands/loadtest.ts';
 import { mrt } from './commands/mrt.ts';
 import { replay } from './commands/replay.ts';
@@ -9,6 +11,7 @@ import { run, type Services } from './commands/run.ts';
 import { scale } from './commands/scale.ts';
 import { show } from './commands/show.ts';
 import { trace } from './commands/trace.ts';
+import { watch } from './commands/watch.ts';
 
 export function mirrorball(
   services: Services,
@@ -26,6 +29,9 @@ export function mirrorball(
       check,
       show,
       trace,
+      explain,
+      watch,
+      dump,
       scale,
       mrt,
       replay,

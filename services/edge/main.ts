@@ -5,6 +5,7 @@ import { createLogger, messageOf } from '../../shared/telemetry/log.ts';
 import { startTelemetry } from '../../shared/telemetry/start.ts';
 import { Edge } from './edge.ts';
 import { measureEdge } from './metrics.ts';
+import { answerInspections } from './inspection.ts';
 import { answerQueries } from './queries.ts';
 import { serveListener, withWorkers } from './workers.ts';
 
@@ -19,6 +20,7 @@ export const actor: Actor = withWorkers(
     );
     answerQueries(edge);
     measureEdge(edge, telemetry);
+    answerInspections(edge);
     if (launch.worker) serveListener(edge.sessions);
     yield* Effect.tryPromise({
       try: () => edge.sessions.listen(),

@@ -14,6 +14,7 @@ import { createLogger, type Logger } from '../../shared/telemetry/log.ts';
 import { startTelemetry } from '../../shared/telemetry/start.ts';
 import type { Telemetry } from '../../shared/telemetry/telemetry.ts';
 import { measureRib } from './metrics.ts';
+import { answerInspections } from './inspection.ts';
 
 function claimantPort(
   member: Member,
@@ -70,6 +71,7 @@ function serve(member: Member, log: Logger, telemetry: Telemetry): WorkLoop {
   });
   answerQueries(member, claimant);
   measureRib(member, claimant, telemetry);
+  answerInspections(member, claimant);
   return loop;
 }
 

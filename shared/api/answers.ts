@@ -2,6 +2,8 @@
 import type { ActorView, PeerView, RouteView } from '../bus/views.ts';
 
 export const MAX_PAGE_SIZE = 10_000;
+/** After a dump: how many paths the format could not hold. */
+export const OMITTED_TRAILER = 'omitted-paths';
 
 export interface PeerList {
   readonly peers: readonly PeerView[];
@@ -30,8 +32,8 @@ export interface RibStatus {
 }
 
 /** Makes one route of a prefix whose paths were cut in two by the end of a page. */
-export function joinRoutes(routes: readonly RouteView[]): RouteView[] {
-  const joined: RouteView[] = [];
+export function joinRoutes<Path>(routes: readonly RouteView<Path>[]): RouteView<Path>[] {
+  const joined: RouteView<Path>[] = [];
   for (const route of routes) {
     const last = joined.at(-1);
     if (last?.prefix !== route.prefix || last.family !== route.family) joined.push(route);

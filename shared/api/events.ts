@@ -1,6 +1,6 @@
 /** What `mirrorball watch` streams. Field names here are public. */
-import type { PathView } from '../bus/views.ts';
 import type { FamilyName } from '../net/family.ts';
+import type { PathAttributes } from './explanation.ts';
 
 export interface RouteEvent {
   readonly time: string;
@@ -12,7 +12,7 @@ export interface RouteEvent {
   readonly peer: string;
   readonly pathId: number;
   /** After import policy. Null for a withdrawal. */
-  readonly attributes: Omit<PathView, 'peer' | 'pathId' | 'best'> | null;
+  readonly attributes: PathAttributes | null;
 }
 
 export interface SessionEvent {

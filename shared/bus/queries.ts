@@ -1,9 +1,11 @@
 /** The questions that one actor can ask another, each with its answer. */
+import type { EventBatch, EventPoll } from '../api/events.ts';
+import type { Loss, Passage } from '../api/explanation.ts';
 import type { FamilyName } from '../net/family.ts';
 import type { Step } from '../telemetry/history.ts';
 import type { Sample } from '../telemetry/metrics.ts';
 import type { FeedView, Trace, TraceQuery } from '../telemetry/views.ts';
-import type { ActorView, PeerView, RouteView } from './views.ts';
+import type { ActorView, PathView, PeerView, RouteView } from './views.ts';
 
 export interface RouteQuery {
   readonly family: FamilyName;
@@ -16,11 +18,24 @@ export interface RouteQuery {
   readonly limit: number;
 }
 
-export interface RoutePage {
+export interface RoutePage<Path = PathView> {
   /** In table order, which is not sorted. A prefix with very many paths may continue on the next page. */
-  readonly routes: readonly RouteView[];
+  readonly routes: readonly RouteView<Path>[];
   readonly next: number | null;
 }
+
+/** RIB records of MRT. */
+export interface DumpPage {
+  /** The peer indexes in the records count through these. */
+  readonly sources: readonly string[];
+  readonly records: Uint8Array;
+  /** Paths whose attributes are too long for the format. */
+  readonly omitted: number;
+  readonly next: number | null;
+}
+
+export type JudgedPath = PathView & { readonly loss: Loss | null };
+export type PassingPath = PathView & Pick<Passage, 'refusal' | 'terms'>;
 
 export interface Queries {
   /** To any actor: itself, and for a supervisor also each of its children. */
@@ -41,6 +56,13 @@ export interface Queries {
   };
   /** To a partition. */
   routes: { request: RouteQuery; reply: RoutePage };
+  decision: { request: RouteQuery; reply: RoutePage<JudgedPath> };
+  dump: { request: Pick<RouteQuery, 'family' | 'cursor'> & { readonly time: number }; reply: DumpPage };
+  /** To a partition or an edge. */
+  events: { request: EventPoll; reply: EventBatch };
+  /** To an edge. Text in place of a page says why the peer is sent nothing at all. */
+  imports: { request: RouteQuery; reply: RoutePage<PassingPath> };
+  exports: { request: RouteQuery & { readonly peer: string }; reply: RoutePage<PassingPath> | string };
   /** To an edge. The answer is null if it does not have that peer. */
   peerRoutes: {
     request: RouteQuery & { readonly peer: string; readonly direction: 'received' | 'sent' };

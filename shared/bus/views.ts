@@ -63,11 +63,11 @@ export interface PathView {
   readonly stale?: boolean;
 }
 
-export interface RouteView {
+export interface RouteView<Path = PathView> {
   readonly prefix: string;
   readonly family: FamilyName;
   /** The best path comes first. */
-  readonly paths: readonly PathView[];
+  readonly paths: readonly Path[];
 }
 
 export type Role = 'supervisor' | 'edge' | 'rib' | 'api';

@@ -24,9 +24,9 @@ const TABLE_DUMP_SUBTYPES = new Map<number, { afi: number; asnBytes: 2 | 4 }>([
 ]);
 
 export const PEER_INDEX_TABLE = 1;
-const PEER_IS_IPV6 = 1;
-const PEER_IS_AS4 = 2;
-const RIB_SUBTYPES = new Map([
+export const PEER_IS_IPV6 = 1;
+export const PEER_IS_AS4 = 2;
+export const RIB_SUBTYPES = new Map([
   [2, { afi: AFI_IPV4, safi: SAFI_UNICAST, addPath: false }],
   [3, { afi: AFI_IPV4, safi: SAFI_MULTICAST, addPath: false }],
   [4, { afi: AFI_IPV6, safi: SAFI_UNICAST, addPath: false }],

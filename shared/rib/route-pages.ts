@@ -8,28 +8,28 @@ import { MAX_PREFIXES, NONE } from './key-table.ts';
 import type { RouteTable } from './route-table.ts';
 
 /** One path of a prefix, which is described only if it goes on the page. */
-export interface Listed {
+export interface Listed<Path = PathView> {
   readonly rank: number;
   /** Of its attributes. */
   readonly bytes: number;
-  view(): PathView;
+  view(): Path;
 }
 
-export type Lister = (prefix: number) => Listed[];
+export type Lister<Path = PathView> = (prefix: number) => Listed<Path>[];
 
 /** Of attributes, which are a few times longer as text. */
 const PAGE_BYTES = 96 << 10;
 const PATH_BYTES = 48;
-const PAGE_PREFIXES_SCANNED = 100_000;
+export const PAGE_PREFIXES_SCANNED = 100_000;
 /** A cursor is a prefix's number, plus this for each of its paths that was on an earlier page. */
-const PATH_UNIT = MAX_PREFIXES + 1;
+export const PATH_UNIT = MAX_PREFIXES + 1;
 
 export function findPrefix(table: RouteTable, prefix: Prefix): number {
   if (prefix.address.length !== table.family.addressBytes) return NONE;
   return table.prefixes.find(viewOf(table.family.encodeKey(prefix)), 0);
 }
 
-function longestMatch(table: RouteTable, address: Uint8Array, list: Lister): number {
+function longestMatch(table: RouteTable, address: Uint8Array, list: Lister<unknown>): number {
   for (let length = 8 * address.length; length >= 0; length--) {
     const prefix = findPrefix(table, prefixOf(address, length));
     if (prefix !== NONE && list(prefix).length > 0) return prefix;
@@ -37,16 +37,16 @@ function longestMatch(table: RouteTable, address: Uint8Array, list: Lister): num
   return NONE;
 }
 
-function only(table: RouteTable, query: RouteQuery, list: Lister): number | undefined {
+function only(table: RouteTable, query: RouteQuery, list: Lister<unknown>): number | undefined {
   if (query.prefix !== undefined) return findPrefix(table, parsePrefix(query.prefix)!);
   return query.address === undefined ? undefined : longestMatch(table, parseAddress(query.address)!, list);
 }
 
-export function routePage(table: RouteTable, query: RouteQuery, list: Lister): RoutePage {
+export function routePage<Path>(table: RouteTable, query: RouteQuery, list: Lister<Path>): RoutePage<Path> {
   const single = only(table, query, list);
   const start = single ?? query.cursor % PATH_UNIT;
   const end = single === undefined ? table.prefixes.end : single + 1;
-  const routes: RouteView[] = [];
+  const routes: RouteView<Path>[] = [];
   let skipped = Math.floor(query.cursor / PATH_UNIT);
   let bytes = 0;
   for (let prefix = start; prefix < end; prefix++, skipped = 0) {
@@ -59,7 +59,7 @@ export function routePage(table: RouteTable, query: RouteQuery, list: Lister): R
     if (listed.length === 0) continue;
     const needed = listed.reduce((sum, path) => sum + path.bytes + PATH_BYTES, 0);
     if (bytes > 0 && bytes + needed > PAGE_BYTES) return { routes, next: prefix };
-    const paths: PathView[] = [];
+    const paths: Path[] = [];
     routes.push({
       prefix: formatKey(table.family, table.prefixes.bytes(prefix)),
       family: table.family.name,

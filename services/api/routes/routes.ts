@@ -19,10 +19,7 @@ import {
 } from '../endpoint.ts';
 import { findRoutes } from '../route-list.ts';
 
-const Path = Schema.Struct({
-  peer: Schema.String,
-  pathId: Schema.Int,
-  best: Schema.Boolean,
+export const ATTRIBUTE_FIELDS = {
   nextHop: NullableText,
   linkLocalNextHop: Schema.optionalKey(Schema.String),
   asPath: Schema.String,
@@ -39,6 +36,13 @@ const Path = Schema.Struct({
   otherAttributes: Schema.optionalKey(
     Schema.Array(Schema.Struct({ type: Schema.Int, flags: Schema.Int, value: Schema.String })),
   ),
+};
+
+const Path = Schema.Struct({
+  peer: Schema.String,
+  pathId: Schema.Int,
+  best: Schema.Boolean,
+  ...ATTRIBUTE_FIELDS,
   accepted: Schema.optionalKey(Schema.Boolean),
   stale: Schema.optionalKey(Schema.Boolean),
 }).annotate({ identifier: 'Path' });

@@ -5,7 +5,7 @@ import { joinRoutes, type RouteList } from '../../../shared/api/answers.ts';
 import type { RouteView } from '../../../shared/bus/views.ts';
 import { FAMILIES } from '../../../shared/net/family.ts';
 import type { ApiClient } from '../api-client.ts';
-import { apiFlags, optionalText, withApi } from '../api-flags.ts';
+import { apiFlags, optionalText, targetQuery, withApi } from '../api-flags.ts';
 import { DETAILED_PATH_COLUMNS, PATH_COLUMNS } from '../columns.ts';
 import { CommandError, EXIT_USAGE } from '../failure.ts';
 import { printJsonArray } from '../listing.ts';
@@ -53,8 +53,7 @@ async function* routePages(client: ApiClient, input: Input): AsyncGenerator<Rout
   const { target, family } = input;
   let remaining = input.limit ?? Infinity;
   if (remaining < 1) throw new CommandError('--limit takes a number from 1 up.', EXIT_USAGE);
-  const match = target?.includes('/') ? { prefix: target } : { address: target };
-  const query = { ...match, family, limit: Math.min(PAGE_SIZE, remaining + 1) };
+  const query = { ...targetQuery(target), family, limit: Math.min(PAGE_SIZE, remaining + 1) };
   let held: RouteView[] = [];
   for await (const page of client.pages<RouteList>(pathOf(input), query)) {
     const routes = joinRoutes([...held, ...page.routes]);

@@ -7,7 +7,7 @@ import type { AdjRibIn } from './adj-rib-in.ts';
 import type { Membership } from './outbound.ts';
 import { describeAdvertisement, describeSet } from './path-view.ts';
 
-function listRow(
+export function listRow(
   table: RouteTable,
   row: number,
   set: number,

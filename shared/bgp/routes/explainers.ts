@@ -1,0 +1,134 @@
+/** The paths of a prefix, each with what one step made of it: import, the decision, or export to one peer. */
+import type { JudgedPath, PassingPath } from '../../bus/queries.ts';
+import { viewOf } from '../../net/bytes.ts';
+import { Draft, type Hit, type Stage } from '../../policy/draft.ts';
+import { startOf } from '../../rib/attribute-pool.ts';
+import { NONE } from '../../rib/key-table.ts';
+import { lossesOf, type RowLoss } from '../../rib/losses.ts';
+import { type Listed, type Lister, rowsOf } from '../../rib/route-pages.ts';
+import { BEST, type RouteTable } from '../../rib/route-table.ts';
+import { Exporter } from './export.ts';
+import type { Inbound } from './inbound.ts';
+import { listRow } from './listers.ts';
+import { describeLoss } from './loss-words.ts';
+import type { Membership } from './outbound.ts';
+import { describeAdvertisement } from './path-view.ts';
+
+/** What the words add to a path on its page. */
+const WORDS_BYTES = 256;
+
+function withWords<Path>({ rank, bytes }: Listed, view: () => Path): Listed<Path> {
+  return { rank, bytes: bytes + WORDS_BYTES, view };
+}
+
+function usableRows(table: RouteTable, prefix: number): number[] {
+  return rowsOf(table, prefix).filter((row) => table.attributes(row) !== NONE);
+}
+
+/** From a partition. Those that came closest to winning go first. */
+export function judgedPaths(table: RouteTable): Lister<JudgedPath> {
+  return (prefix) => {
+    const rows = usableRows(table, prefix);
+    const best = table.best(prefix);
+    const losses = best === NONE ? new Map<number, RowLoss>() : lossesOf(table, rows, best);
+    return rows.map((row) => {
+      const listed = listRow(table, row, table.attributes(row), () => ({ best: row === best }));
+      const loss = losses.get(row);
+      const view = (): JudgedPath => ({
+        ...listed.view(),
+        loss: loss ? describeLoss(table, row, loss) : null,
+      });
+      return withWords({ ...listed, rank: row === best ? -Infinity : -(loss?.order ?? 0) }, view);
+    });
+  };
+}
+
+function termOf({ policy, term, changes }: Hit): string {
+  return `policy ${policy} term ${term}${changes.length > 0 ? ` sets ${changes.join(' and ')}` : ''}`;
+}
+
+/** Takes one set through the stages again, this time noting the terms that match. */
+function rerun(
+  stages: readonly Stage[],
+  table: RouteTable,
+  row: number,
+  set: number,
+): Pick<PassingPath, 'refusal' | 'terms'> {
+  const { pool } = table;
+  const draft = new Draft();
+  const hits: Hit[] = (draft.hits = []);
+  const key = new Uint8Array(table.family.maxKeyBytes + 3);
+  key.set(table.prefixes.bytes(table.prefix(row)));
+  draft.prefix.recall(viewOf(key), 0);
+  const refusal = draft.pass(stages, pool.view, startOf(set), pool.endOf(set));
+  return { refusal: refusal ?? null, terms: hits.map(termOf) };
+}
+
+/** From an edge, as they were received. */
+export function importedPaths(table: RouteTable, inbound: Inbound): Lister<PassingPath> {
+  const explain = (row: number): Listed<PassingPath> => {
+    const accepted = table.attributes(row) !== NONE;
+    const listed = listRow(table, row, table.received(row), () => ({ best: false, accepted }));
+    return withWords(listed, () => {
+      const stages = inbound.of(table.source(row).key)[table.family.index]?.pipeline.stages ?? [];
+      const { refusal, terms } = rerun(stages, table, row, table.received(row));
+      // The table has the last word: after a change of the rules, its paths are imported again a slice at a time.
+      return {
+        ...listed.view(),
+        terms,
+        refusal: accepted ? null : (refusal ?? 'it waits to be imported again'),
+      };
+    });
+  };
+  return (prefix) =>
+    rowsOf(table, prefix)
+      .filter((row) => table.received(row) !== NONE)
+      .map(explain);
+}
+
+function exportVerdict(
+  { group: { out, profile }, member }: Membership,
+  row: number,
+): Pick<PassingPath, 'refusal' | 'terms'> {
+  const { table } = out;
+  const refused = (refusal: string): Pick<PassingPath, 'refusal' | 'terms'> => ({ refusal, terms: [] });
+  if (table.sourceId(row) === member.source.id) return refused('it came from this peer');
+  if (table.rank(row) >= profile.depth)
+    return refused(
+      `this peer is sent only the best ${profile.depth === 1 ? 'path' : `${profile.depth} paths`}`,
+    );
+  const exporter = new Exporter(profile, profile.router);
+  return rerun([({ set, start }) => exporter.refusal(set, start)], table, row, table.attributes(row));
+}
+
+/** From the edge of one peer, as they are sent to it. */
+export function exportedPaths(membership: Membership): Lister<PassingPath> {
+  const { out, profile } = membership.group;
+  const { table, advertisements: pool } = out;
+  const explain = (row: number): Listed<PassingPath> => {
+    const best = table.rank(row) === BEST;
+    const listed = listRow(table, row, table.attributes(row), () => ({ best }));
+    return withWords(listed, () => {
+      const verdict = exportVerdict(membership, row);
+      const sent = out.get(profile.addPath ? row : table.prefix(row));
+      if (verdict.refusal !== null || sent === NONE) {
+        const refusal = verdict.refusal ?? 'it has yet to be sent, or its attributes do not fit in a message';
+        return { ...listed.view(), ...verdict, refusal };
+      }
+      const attributes = describeAdvertisement(
+        pool.view,
+        startOf(sent),
+        pool.endOf(sent),
+        profile.fourOctetAs,
+      );
+      return {
+        peer: table.source(row).key,
+        pathId: table.pathId(row) >>> 0,
+        best,
+        ...attributes,
+        ...verdict,
+      };
+    });
+  };
+  return (prefix) => usableRows(table, prefix).map(explain);
+}
