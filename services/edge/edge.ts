@@ -3,6 +3,7 @@ import { WorkLoop } from '../../shared/actor/work-loop.ts';
 import { Routes } from '../../shared/bgp/routes/routes.ts';
 import { directPort, onDirect } from '../../shared/bus/direct.ts';
 import { BEAT_MS, type Member } from '../../shared/bus/member.ts';
+import { SILENT_AFTER_BEATS } from '../../shared/bus/roster.ts';
 import type { LinkMessage } from '../../shared/rib/link/messages.ts';
 import { Uplinks } from '../../shared/rib/link/uplinks.ts';
 import { messageOf, rateLimited, type Logger } from '../../shared/telemetry/log.ts';
@@ -11,6 +12,17 @@ import { siblingAddress } from './interfaces.ts';
 import { Isolation } from './isolation.ts';
 import type { ClaimChannel } from './sessions/claims.ts';
 import { Sessions } from './sessions/sessions.ts';
+
+/** When NATS servers lose each other, no edge loses its connection: the others only fall silent, and return. */
+function onEdgeReturn(member: Member, handler: () => void): void {
+  let heard = new Set<string>();
+  member.onChange(() => {
+    const edges = member.roster.live('edge');
+    const oldBefore = Date.now() - SILENT_AFTER_BEATS * BEAT_MS;
+    if (edges.some(({ id, startedAt }) => !heard.has(id) && startedAt < oldBefore)) handler();
+    heard = new Set(edges.map(({ id }) => id));
+  });
+}
 
 function claimChannel(member: Member): ClaimChannel {
   const { bus, id } = member;
@@ -23,7 +35,10 @@ function claimChannel(member: Member): ClaimChannel {
         const [from, message] = body as [string, unknown];
         if (from !== id) handler(message);
       }),
-    onReconnect: (handler) => bus.onUp(handler),
+    onReconnect: (handler) => {
+      bus.onUp(handler);
+      onEdgeReturn(member, handler);
+    },
   };
 }
 
@@ -36,12 +51,14 @@ export class Edge {
   readonly #log: Logger;
   readonly #loop: WorkLoop;
   readonly #isolation: Isolation;
+  readonly #deferralMs: number;
 
   constructor({ name, config }: Launch, member: Member, log: Logger, tracing: Tracing) {
     const isolationMs = 1000 * config.edge.isolationTime;
     const defects = rateLimited(log, 5, 60_000);
     this.member = member;
     this.#log = log;
+    this.#deferralMs = 1000 * config.bgp.selectionDeferralTime;
     this.#isolation = new Isolation(Math.ceil(isolationMs / BEAT_MS));
     this.uplinks = new Uplinks(directPort(member), isolationMs);
     const port = {
@@ -92,10 +109,10 @@ export class Edge {
   #review(): void {
     const { member, routes, sessions } = this;
     if (routes.restarting) {
-      routes.reviewDeferral(
-        sessions.awaited,
-        member.roster.live('rib').some(({ state }) => state === 'serving'),
-      );
+      const serving = member.roster.live('rib').some(({ state }) => state === 'serving');
+      // The timer is the router's: an edge or worker that starts later must not put off its end.
+      const startedAt = Math.min(...member.roster.live('edge').map((edge) => edge.startedAt));
+      routes.reviewDeferral(sessions.awaited, serving || Date.now() - startedAt >= this.#deferralMs);
     }
     const { cutOff } = this.#isolation;
     const state = cutOff ? 'isolated' : routes.restarting ? 'deferring' : 'running';

@@ -154,14 +154,14 @@ export class Routes implements RouteExchange {
       }));
   }
 
-  /** Ends the deferral if it is due, or if `clusterIsServing` shows that only this edge has restarted. */
-  reviewDeferral(awaitedNeighbors: number, clusterIsServing: boolean): void {
+  /** Ends the deferral if it is due, or if `overElsewhere` tells that the rest of the router waits no longer. */
+  reviewDeferral(awaitedNeighbors: number, overElsewhere: boolean): void {
     if (!this.#deferral.active) return;
     this.#deferral.review(
       this.#host.now(),
       awaitedNeighbors > 0 || [...this.sessions.values()].some((session) => this.#isLoading(session)),
     );
-    if (clusterIsServing) this.#deferral.active = false;
+    if (overElsewhere) this.#deferral.active = false;
     this.#uplinks.deferring = this.#deferral.active;
     this.#host.wake();
   }
