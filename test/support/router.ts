@@ -57,9 +57,9 @@ export class Router implements AsyncDisposable {
   }
 
   /** Resolves once the router is ready. After `process.stop`, it starts the router again on the same ports. */
-  async start(): Promise<void> {
+  async start(probe = '/readyz/router'): Promise<void> {
     this.process = new Background('mirrorball', this.#node(MIRRORBALL, 'run', '--config', this.file));
-    await this.process.waitUntil(async () => (await this.fetch('/readyz/router')).ok);
+    await this.process.waitUntil(async () => (await this.fetch(probe)).ok);
   }
 
   /** An established peer, which is closed when the router stops. */
@@ -122,11 +122,16 @@ function run([program, ...words]: Command): Promise<Outcome> {
   });
 }
 
-export async function startRouter(configuration: Configuration, namespace?: Namespace): Promise<Router> {
+/** A router that defers selection is not ready before its peers are back: give it the probe `/readyz`. */
+export async function startRouter(
+  configuration: Configuration,
+  namespace?: Namespace,
+  probe?: string,
+): Promise<Router> {
   const router = new Router((await freeEndpoints(['127.0.0.1', '127.0.0.1']))!, namespace);
   router.configure(configuration);
   try {
-    await router.start();
+    await router.start(probe);
     return router;
   } catch (error) {
     await router.stop();
