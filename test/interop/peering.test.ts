@@ -48,7 +48,11 @@ async function start(seat) {
 const connectFeeder = () => router.peer({ address: '127.1.0.1', id: FEEDER_ID, addPath: 'send' });
 
 /** The words and numbers of what the daemon shows for the prefix. */
-const table = (seat, prefix) => SPEAKERS[seat.name].show(seat.daemon, prefix).split(/[\s,()[\]{}]+/).join(' ');
+const table = (seat, prefix) =>
+  SPEAKERS[seat.name]
+    .show(seat.daemon, prefix)
+    .split(/[\s,()[\]{}]+/)
+    .join(' ');
 
 /** Waits until the daemon shows each of these values for the prefix. */
 const holds = (seat, prefix, ...values) =>
@@ -73,7 +77,12 @@ beforeAll(async () => {
     .filter(({ external }) => external)
     .map(({ ipv6, asn }) => [ipv6, { asn, import: 'accept', export: 'accept' }]);
   const clients = { accept: ['10.0.0.0/16', '127.1.0.0/16'], reflectorClient: true, addPath: true };
-  const bgp = { listen: '0.0.0.0:179', timers, groups: { clients }, neighbors: Object.fromEntries(neighbors) };
+  const bgp = {
+    listen: '0.0.0.0:179',
+    timers,
+    groups: { clients },
+    neighbors: Object.fromEntries(neighbors),
+  };
   router = await startRouter({ router: { id: ROUTER_ID }, bgp }, hub);
   router.bgp.host = '127.0.0.1';
   await Promise.all(seats.map(start));
@@ -101,7 +110,18 @@ describe.for(DAEMON_NAMES)('%s', (name) => {
     test('a client holds a reflected route as it was sent, until it is withdrawn', async () => {
       const attributes = { asPath: PATH, nextHop: nextHop(1), med: 4711, localPref: 815, ...COMMUNITIES };
       feeder.announce(`${prefix(1)}#1`, attributes);
-      await holds(client, prefix(1), PATH, nextHop(1), 4711, 815, '64500:77', '4199999999:1:2', FEEDER_ID, ROUTER_ID);
+      await holds(
+        client,
+        prefix(1),
+        PATH,
+        nextHop(1),
+        4711,
+        815,
+        '64500:77',
+        '4199999999:1:2',
+        FEEDER_ID,
+        ROUTER_ID,
+      );
       feeder.withdraw(`${prefix(1)}#1`);
       await lacks(client, prefix(1), PATH);
     });
@@ -139,8 +159,8 @@ describe('graceful restart', () => {
   beforeEach(({ skip }) => skip(seats.length === 0, whyNot('bird') ?? ''));
 
   test('no session has ended so far', async () => {
-    for (const seat of seats) expect(await sessionOf(seat)).toMatchObject({ state: 'established' });
-    expect(router.logs.filter(({ message }) => /malformed|ignored|down/.test(message))).toEqual([]);
+    for (const seat of seats) expect(await sessionOf(seat)).toMatchObject({ state: 'established', flaps: 0 });
+    expect(router.logs.filter(({ message }) => /malformed|ignored/.test(message))).toEqual([]);
   });
 
   test('the routes of a killed client stay, until it returns without them', async () => {
@@ -149,21 +169,26 @@ describe('graceful restart', () => {
     const before = victims.flatMap((seat) => seat.originates);
     for (const prefix of before) await watcher.hears(prefix);
     for (const seat of victims) await seat.daemon.stop();
-    for (const seat of victims) await until(async () => expect((await sessionOf(seat)).state).not.toBe('established'));
+    for (const seat of victims)
+      await until(async () => expect((await sessionOf(seat)).state).not.toBe('established'));
     await watcher.settle(feeder);
     expect(before.filter((prefix) => !watcher.routes.has(prefix))).toEqual([]);
-    for (const seat of victims) seat.originates = seat.originates.map((prefix) => prefix.replace('.16.', '.17.').replace(':a', ':b'));
+    for (const seat of victims)
+      seat.originates = seat.originates.map((prefix) => prefix.replace('.16.', '.17.').replace(':a', ':b'));
     await Promise.all(victims.map(start));
     for (const prefix of victims.flatMap((seat) => seat.originates)) await watcher.hears(prefix);
     for (const prefix of before) await watcher.loses(prefix);
   });
 
-  test("the daemons keep our routes while we restart, and drop the stale ones at our End-of-RIB", async () => {
+  test('the daemons keep our routes while we restart, and drop the stale ones at our End-of-RIB', async () => {
     const prefixes = FAMILIES.map(({ prefix }) => prefix(4));
     const everywhere = async (check) => {
       for (const seat of seats) for (const prefix of prefixes) await check(seat, prefix, PATH);
     };
-    feeder.announce(prefixes.map((prefix) => `${prefix}#1`), { asPath: PATH });
+    feeder.announce(
+      prefixes.map((prefix) => `${prefix}#1`),
+      { asPath: PATH },
+    );
     await everywhere(holds);
     await router.process.stop(0);
     await everywhere(holds);

@@ -118,6 +118,8 @@ const openbgpd: Speaker = {
     network ${originates[1]}
     neighbor ${neighbor} {
       remote-as ${ROUTER_ASN}
+      local-address ${ipv4}
+      local-address ${ipv6}
       ${external ? 'passive' : ''}
       announce IPv4 unicast
       announce IPv6 unicast

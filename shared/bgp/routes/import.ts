@@ -63,6 +63,13 @@ function isUnspecified(set: DataView, at: number, end: number): boolean {
   return at === end;
 }
 
+const IPV4_LOOPBACK_OCTET = 127;
+
+function isLoopback(set: DataView, at: number, length: number): boolean {
+  if (length === 4) return set.getUint8(at) === IPV4_LOOPBACK_OCTET;
+  return isUnspecified(set, at, at + 12) && set.getInt32(at + 12) === 1;
+}
+
 /** Why the next hop cannot be a host that forwards for us (RFC 4271 §6.3), if it cannot. */
 export function nextHopFault(
   set: DataView,
@@ -74,9 +81,11 @@ export function nextHopFault(
   const first = set.getUint8(at);
   const unicast =
     length === 4
-      ? first !== 0 && first >> 4 !== IPV4_MULTICAST_NIBBLE && set.getInt32(at) !== -1
+      ? first !== 0 && first >> 4 < IPV4_MULTICAST_NIBBLE
       : first !== IPV6_MULTICAST_OCTET && !isUnspecified(set, at, at + length);
   if (!unicast) return 'the next hop is not a host address';
+  // Some routers close their session over such a next hop, so one peer could cut off many.
+  if (ownAddress && isLoopback(set, at, length)) return 'the next hop is a loopback address';
   if (ownAddress?.length !== Math.min(length, 16)) return undefined;
   for (let n = ownAddress.length - 1; n >= 0; n--)
     if (set.getUint8(at + n) !== ownAddress[n]) return undefined;
