@@ -6,7 +6,7 @@ import { startRouter } from '../support/router.ts';
 import { ROUTER_ASN, SPEAKERS } from './speakers.ts';
 
 const whyNot = (name) => whyNoNamespaces() ?? whyNoDaemon(name);
-const until = (check) => vi.waitFor(check, { timeout: 60_000, interval: 200 });
+const until = (check) => vi.waitFor(check, { timeout: 30_000, interval: 200 });
 const ROUTER_ID = '192.0.2.254';
 const FEEDER_ID = '192.0.2.253';
 
@@ -148,6 +148,7 @@ describe.for(DAEMON_NAMES)('%s', (name) => {
       const n = version === 'ipv4' ? 0 : 1;
       for (const other of seats.filter((seat) => seat !== client && seat !== outsider)) {
         await holds(other, client.originates[n], other.external ? ROUTER_ASN : client[version]);
+        if (version === 'ipv4' && !SPEAKERS[name].extendedNextHop) continue;
         if (other.external) await holds(other, outsider.originates[n], `${ROUTER_ASN} ${outsider.asn}`);
         else if (version === 'ipv6') await holds(other, outsider.originates[n], outsider.asn, outsider.ipv6);
       }

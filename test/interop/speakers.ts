@@ -118,15 +118,15 @@ const openbgpd: Speaker = {
     network ${originates[1]}
     neighbor ${neighbor} {
       remote-as ${ROUTER_ASN}
-      local-address ${ipv4}
-      local-address ${ipv6}
       ${external ? 'passive' : ''}
       announce IPv4 unicast
       announce IPv6 unicast
       announce add-path recv yes
     }
+    # Left to itself, it gives routes of the other family than the session's a loopback next hop.
+    ${external ? '' : `match to any inet6 set nexthop ${ipv6}`}
     allow from any
-    allow to any prefix { ${originates.join(', ')} }`,
+    allow to any prefix { ${originates.slice(external ? 1 : 0).join(', ')} }`,
   show: (daemon, prefix) => daemon.cli('show', 'rib', 'detail', prefix),
 };
 
