@@ -1,13 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { attribute, encodeAttributes } from '../support/attributes.ts';
 import { nlri, ROUTE_REFRESH, UPDATE, update } from '../support/messages.ts';
-import { until } from '../support/peer.ts';
+import { type Peer, until } from '../support/peer.ts';
 import { sharedReflector } from './reflector.fixture.ts';
 
 const lab = sharedReflector();
 const { join } = lab;
 const [KEPT, DROPPED, IPV6] = ['198.51.100.0/24', '203.0.113.0/24', '2001:db8::/32'];
-const keysOf = (peer) => [...peer.routes.keys()].toSorted();
+const keysOf = (peer: Peer) => [...peer.routes.keys()].toSorted();
 
 /** A source of three routes, and a watcher that has heard them and nothing since. */
 async function loaded(options, watcherOptions) {

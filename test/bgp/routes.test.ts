@@ -1,14 +1,14 @@
 import { describe, expect, test } from 'vitest';
 import { encodeAttributes, ip } from '../support/attributes.ts';
 import { announcement, mpReach, nlri, UPDATE, update } from '../support/messages.ts';
-import { until } from '../support/peer.ts';
+import { type Peer, until } from '../support/peer.ts';
 import { sharedReflector } from './reflector.fixture.ts';
 
 const lab = sharedReflector();
 const { join } = lab;
 const P = '198.51.100.0/24';
 const BASIC = { origin: 0, asPath: '', nextHop: '192.0.2.1', localPref: 100 };
-const keysOf = (peer) => [...peer.routes.keys()].toSorted();
+const keysOf = (peer: Peer) => [...peer.routes.keys()].toSorted();
 
 describe('reflection', () => {
   test('every prefix length of both families is reflected and withdrawn, and never goes back', async () => {

@@ -64,8 +64,9 @@ const holds = (seat, prefix, ...values) =>
 
 const lacks = (seat, prefix, value) => until(() => expect(table(seat, prefix)).not.toContain(` ${value} `));
 
-async function sessionOf({ external, ipv4, ipv6 }) {
-  return (await router.get('/v1/peers')).peers.find(({ address }) => address === (external ? ipv6 : ipv4));
+async function sessionsOf(some) {
+  const { peers } = await router.get('/v1/peers');
+  return some.map((seat) => peers.find(({ address }) => address === (seat.external ? seat.ipv6 : seat.ipv4)));
 }
 
 beforeAll(async () => {
@@ -74,8 +75,10 @@ beforeAll(async () => {
   for (const [n, seat] of seats.entries()) wire(seat, `wire${n}`);
   const timers = { connectRetry: 1, maxIdleHold: 1 };
   const neighbors = seats
-    .filter(({ external }) => external)
-    .map(({ ipv6, asn }) => [ipv6, { asn, import: 'accept', export: 'accept' }]);
+    .filter(({ name, external }) => external || SPEAKERS[name].passive)
+    .map(({ external, ipv4, ipv6, asn }) =>
+      external ? [ipv6, { asn, import: 'accept', export: 'accept' }] : [ipv4, { group: 'clients' }],
+    );
   const clients = { accept: ['10.0.0.0/16', '127.1.0.0/16'], reflectorClient: true, addPath: true };
   const bgp = {
     listen: '0.0.0.0:179',
@@ -160,7 +163,7 @@ describe('graceful restart', () => {
   beforeEach(({ skip }) => skip(seats.length === 0, whyNot('bird') ?? ''));
 
   test('no session has ended so far', async () => {
-    for (const seat of seats) expect(await sessionOf(seat)).toMatchObject({ state: 'established', flaps: 0 });
+    expect(await sessionsOf(seats)).toMatchObject(seats.map(() => ({ state: 'established', flaps: 0 })));
     expect(router.logs.filter(({ message }) => /malformed|ignored/.test(message))).toEqual([]);
   });
 
@@ -170,8 +173,9 @@ describe('graceful restart', () => {
     const before = victims.flatMap((seat) => seat.originates);
     for (const prefix of before) await watcher.hears(prefix);
     for (const seat of victims) await seat.daemon.stop();
-    for (const seat of victims)
-      await until(async () => expect((await sessionOf(seat)).state).not.toBe('established'));
+    await until(async () =>
+      expect((await sessionsOf(victims)).map(({ state }) => state)).not.toContain('established'),
+    );
     await watcher.settle(feeder);
     expect(before.filter((prefix) => !watcher.routes.has(prefix))).toEqual([]);
     for (const seat of victims)

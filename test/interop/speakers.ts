@@ -4,7 +4,7 @@ import { versionOf } from '../support/messages.ts';
 
 export const ROUTER_ASN = 65_000;
 
-/** An internal speaker dials the router over IPv4. An external one waits for the router to dial over IPv6. */
+/** An internal speaker peers over IPv4. An external one waits for the router to dial over IPv6. */
 export interface Seat {
   external: boolean;
   asn: number;
@@ -17,6 +17,8 @@ export interface Seat {
 
 interface Speaker {
   extendedNextHop: boolean;
+  /** FRR does not dial a peer whose routes it is keeping, so the router must dial it, even as a client. */
+  passive?: true;
   /** Whether it asks its peers to keep its routes while it restarts. */
   restartsGracefully: boolean;
   config(seat: Seat): string;
@@ -48,6 +50,7 @@ const bird: Speaker = {
 };
 
 const frr: Speaker = {
+  passive: true,
   extendedNextHop: true,
   restartsGracefully: true,
   config: ({ external, asn, ipv4, ipv6, neighbor, originates }) =>
@@ -60,9 +63,9 @@ const frr: Speaker = {
       ' no bgp ebgp-requires-policy',
       ' no bgp network import-check',
       ` neighbor ${neighbor} remote-as ${ROUTER_ASN}`,
-      ` neighbor ${neighbor} timers connect 1`,
+      ` neighbor ${neighbor} passive`,
       // Without zebra it knows of no connected network.
-      ...(external ? ['passive', 'capability extended-nexthop', 'disable-connected-check'] : []).map(
+      ...(external ? ['capability extended-nexthop', 'disable-connected-check'] : []).map(
         (setting) => ` neighbor ${neighbor} ${setting}`,
       ),
       ' address-family ipv4 unicast',
