@@ -2,7 +2,8 @@ import type { Launch } from '../../shared/actor/launch.ts';
 import { WorkLoop } from '../../shared/actor/work-loop.ts';
 import { Routes } from '../../shared/bgp/routes/routes.ts';
 import { directPort, onDirect } from '../../shared/bus/direct.ts';
-import { BEAT_MS, type Member } from '../../shared/bus/member.ts';
+import type { Member } from '../../shared/bus/member.ts';
+import { BEAT_MS } from '../../shared/bus/pulse.ts';
 import { SILENT_AFTER_BEATS } from '../../shared/bus/roster.ts';
 import type { LinkMessage } from '../../shared/rib/link/messages.ts';
 import { Uplinks } from '../../shared/rib/link/uplinks.ts';
@@ -59,7 +60,7 @@ export class Edge {
     this.member = member;
     this.#log = log;
     this.#deferralMs = 1000 * config.bgp.selectionDeferralTime;
-    this.#isolation = new Isolation(Math.ceil(isolationMs / BEAT_MS));
+    this.#isolation = new Isolation(isolationMs);
     this.uplinks = new Uplinks(directPort(member), isolationMs);
     const port = {
       log,
@@ -78,7 +79,7 @@ export class Edge {
     );
     this.sessions = new Sessions({ name, config, exchange: this.routes, log, claims: claimChannel(member) });
     member.onChange(() => this.#rosterChanged());
-    member.onBeat(() => this.#beat());
+    member.onBeat(({ elapsedMs }) => this.#beat(elapsedMs));
     member.bus.onUp(() => this.uplinks.heartbeat());
     onDirect<LinkMessage>(member, (from, message) => {
       this.#isolation.heard();
@@ -99,8 +100,9 @@ export class Edge {
     this.#loop.wake();
   }
 
-  #beat(): void {
-    this.#isolation.beat();
+  #beat(elapsedMs: number): void {
+    if (this.routes.restarting) this.member.pulse.stir();
+    this.#isolation.beat(elapsedMs);
     if (this.routes.convergence?.beat()) this.#loop.wake();
     this.uplinks.heartbeat();
     this.#review();

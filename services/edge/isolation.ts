@@ -3,25 +3,25 @@
  * beats and not time, so that an edge that was itself stopped first gets to read what has arrived.
  */
 export class Isolation {
-  readonly #limitBeats: number;
-  #silentBeats = 0;
+  readonly #limitMs: number;
+  #silentMs = 0;
   #everHeard = false;
 
-  constructor(limitBeats: number) {
-    this.#limitBeats = limitBeats;
+  constructor(limitMs: number) {
+    this.#limitMs = limitMs;
   }
 
   /** An edge that has never heard a partition has sent no route that could be stale. */
   get cutOff(): boolean {
-    return this.#everHeard && this.#silentBeats > this.#limitBeats;
+    return this.#everHeard && this.#silentMs > this.#limitMs;
   }
 
   heard(): void {
     this.#everHeard = true;
-    this.#silentBeats = 0;
+    this.#silentMs = 0;
   }
 
-  beat(): void {
-    this.#silentBeats++;
+  beat(elapsedMs: number): void {
+    this.#silentMs += elapsedMs;
   }
 }

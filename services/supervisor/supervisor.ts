@@ -1,6 +1,7 @@
 /** The processes of one host: starts them, keeps their number right, and stops them in order. */
 import type { ActorRole } from '../../shared/actor/launch.ts';
-import { BEAT_MS, type Member } from '../../shared/bus/member.ts';
+import type { Member } from '../../shared/bus/member.ts';
+import { BEAT_MS } from '../../shared/bus/pulse.ts';
 import type { Presence } from '../../shared/bus/roster.ts';
 import type { Config } from '../../shared/config/model.ts';
 import { EmbeddedServer } from '../../shared/nats-server/embedded.ts';
@@ -53,7 +54,7 @@ export class Supervisor {
       this.#add(spec)?.startOrFail(),
     );
     // Until we have joined the cluster and have its beat, a child that hangs would hold up the start for ever.
-    const pings = setInterval(() => this.#ping(), BEAT_MS);
+    const pings = setInterval(() => this.#ping(BEAT_MS), BEAT_MS);
     await Promise.all([edge, ...others]).finally(() => clearInterval(pings));
   }
 
@@ -64,8 +65,8 @@ export class Supervisor {
       ...this.children.map((child) => childView(child, this.#presenceOf(child))),
     ]);
     member.onChange(() => this.#matchRibCount(member));
-    member.onBeat(() => {
-      this.#ping();
+    member.onBeat(({ elapsedMs }) => {
+      this.#ping(elapsedMs);
       this.#matchRibCount(member);
     });
   }
@@ -98,8 +99,8 @@ export class Supervisor {
   }
 
   /** Not the edge: replacing it would drop its sessions for certain, so that is left to the peers' hold timers. */
-  #ping(): void {
-    for (const child of this.#inRoles(['rib', 'api'])) child.ping();
+  #ping(elapsedMs: number): void {
+    for (const child of this.#inRoles(['rib', 'api'])) if (!child.ping(elapsedMs)) this.#member?.pulse.stir();
   }
 
   #inRoles(roles: readonly ChildSpec['role'][]): Child[] {

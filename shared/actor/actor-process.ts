@@ -13,19 +13,20 @@ const V8_FLAGS: readonly string[] = ['--max-semi-space-size=2'];
  * Huge pages spare the tables most of their address translation misses. A fixed threshold makes glibc give a table's
  * outgrown columns back to the system, where it would otherwise keep them for reuse.
  */
-const GLIBC_TUNABLES = 'glibc.malloc.hugetlb=1:glibc.malloc.mmap_threshold=1048576:glibc.malloc.trim_threshold=4194304';
+const GLIBC_TUNABLES =
+  'glibc.malloc.hugetlb=1:glibc.malloc.mmap_threshold=1048576:glibc.malloc.trim_threshold=4194304';
 
-/** Pings go out once a second. Counting them, not time, spares a child when it was the supervisor that stalled. */
-const MAX_UNANSWERED_PINGS = 6;
-const MAX_UNANSWERED_PINGS_AT_START = 30;
+const PATIENCE_MS = 6000;
+const PATIENCE_AT_START_MS = 30_000;
 
 export class ActorProcess implements Incarnation {
   readonly process: ChildProcess;
   readonly started: Promise<void>;
   /** Why it ended, where we know more than its exit code. */
   reason: string | undefined;
-  #unanswered = 0;
-  #patience = MAX_UNANSWERED_PINGS_AT_START;
+  /** Since the first ping that it has not answered, if there is one. */
+  #silentMs: number | undefined;
+  #patienceMs = PATIENCE_AT_START_MS;
 
   constructor(role: ActorRole, launch: Launch) {
     const node = [process.execPath, ...V8_FLAGS, ...process.execArgv, realpathSync(process.argv[1]!)];
@@ -34,9 +35,9 @@ export class ActorProcess implements Incarnation {
     this.process = spawn(program, words, { env, stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
     this.started = new Promise((resolve, reject) => {
       this.process.on('message', (message: FromChild) => {
-        this.#unanswered = 0;
+        this.#silentMs = undefined;
         if (message.type === 'started') {
-          this.#patience = MAX_UNANSWERED_PINGS;
+          this.#patienceMs = PATIENCE_MS;
           resolve();
         } else if (message.type === 'failed') {
           this.reason = message.reason;
@@ -47,10 +48,14 @@ export class ActorProcess implements Incarnation {
     this.#send({ type: 'launch', role, launch });
   }
 
-  ping(): void {
-    if (this.#unanswered++ < this.#patience) return this.#send({ type: 'ping' });
-    this.reason = `killed after ${this.#patience} s without an answer`;
-    this.process.kill('SIGKILL');
+  ping(elapsedMs: number): boolean {
+    this.#silentMs = this.#silentMs === undefined ? 0 : this.#silentMs + elapsedMs;
+    if (this.#silentMs < this.#patienceMs) this.#send({ type: 'ping' });
+    else {
+      this.reason = `killed after ${this.#patienceMs / 1000} s without an answer`;
+      this.process.kill('SIGKILL');
+    }
+    return this.#silentMs === 0;
   }
 
   #send(message: ToChild): void {

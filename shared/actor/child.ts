@@ -10,7 +10,11 @@ export interface Incarnation {
   /** Rejects with the sentence in which the process refused to start. */
   readonly started: Promise<void>;
   readonly reason?: string;
-  ping?(): void;
+  /**
+   * Returns whether the last ping was answered. `elapsedMs` leaves out any time in which the caller was itself
+   * stalled, which is no fault of the child.
+   */
+  ping?(elapsedMs: number): boolean;
 }
 
 export interface ChildSpec {
@@ -78,8 +82,8 @@ export class Child {
     });
   }
 
-  ping(): void {
-    if (!this.#stopping) this.#current?.ping?.();
+  ping(elapsedMs: number): boolean {
+    return this.#stopping || (this.#current?.ping?.(elapsedMs) ?? true);
   }
 
   async stop(graceMs: number): Promise<void> {

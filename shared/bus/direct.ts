@@ -18,6 +18,13 @@ export function directPort<Message>(member: Member): DirectPort<Message> {
   };
 }
 
-export function onDirect<Message>(member: Member, handler: (from: string, message: Message) => void): void {
-  member.bus.subscribe(`feed.${member.id}`, (body) => handler(...(body as [string, Message])));
+export function onDirect<Message extends { readonly kind: string }>(
+  member: Member,
+  handler: (from: string, message: Message) => void,
+): void {
+  member.bus.subscribe(`feed.${member.id}`, (body) => {
+    const [from, message] = body as [string, Message];
+    if (message.kind === 'batch') member.pulse.stir();
+    handler(from, message);
+  });
 }

@@ -6,11 +6,11 @@ import type { Logger } from '../telemetry/log.ts';
 import { Bus } from './bus.ts';
 import { configuredLayout, mergeLayouts, scaledLayout } from './layout.ts';
 import { hasExited, pidSpace } from './pid-space.ts';
+import { BEAT_MS, Pulse, RESTING_BEAT_MS, type Beat } from './pulse.ts';
 import type { Queries } from './queries.ts';
 import { replaces, Roster, SILENT_AFTER_BEATS, type Presence } from './roster.ts';
 import type { ActorView, Role } from './views.ts';
 
-export const BEAT_MS = 1000;
 /** How long after connecting the others have had to introduce themselves. */
 const INTRODUCTION_MS = 150;
 const QUERY_TIMEOUT_MS = 5000;
@@ -22,20 +22,25 @@ interface Announcement {
   readonly sentAt: number;
 }
 
-export function untilNextBeat(): number {
-  const untilNext = BEAT_MS - (Date.now() % BEAT_MS);
-  return untilNext < BEAT_MS / 10 ? untilNext + BEAT_MS : untilNext;
+/**
+ * Actors on the embedded server may rest: all have one supervisor, which sees them die or hang. Elsewhere silence is
+ * the only sign of a death, so heartbeats cannot be rare.
+ */
+function slowestBeatMs({ nats, edge }: Config): number {
+  return nats.embedded && 1000 * edge.isolationTime >= SILENT_AFTER_BEATS * RESTING_BEAT_MS
+    ? RESTING_BEAT_MS
+    : BEAT_MS;
 }
 
 export class Member {
   readonly bus: Bus;
   /** Includes this actor. */
   readonly roster: Roster;
+  readonly pulse: Pulse;
   readonly #log: Logger;
   readonly #changeHandlers: (() => void)[] = [];
-  readonly #beatHandlers: (() => void)[] = [];
+  readonly #beatHandlers: ((beat: Beat) => void)[] = [];
   #self: Presence;
-  #beatTimer: NodeJS.Timeout | undefined;
   #introductionTimer: NodeJS.Timeout | undefined;
   #introduced = false;
   #lastEchoAt = -Infinity;
@@ -58,13 +63,13 @@ export class Member {
       layout: configuredLayout(config.rib.partitions, startedAt),
       documents: {},
     };
-    this.roster = new Roster(Math.ceil((config.edge.isolationTime * 1000) / BEAT_MS));
+    this.roster = new Roster(Math.ceil((config.edge.isolationTime * 1000) / slowestBeatMs(config)));
     this.roster.hear(this.#self);
     this.bus = new Bus(config, name, log);
     this.bus.subscribe('presence', (body) => this.#hear(body as Announcement));
     this.bus.subscribe('death', (id) => this.#changedIf(id !== this.id && this.roster.bury(id as string)));
     this.bus.onUp(() => this.#introduce());
-    this.#scheduleBeat();
+    this.pulse = new Pulse(slowestBeatMs(config), (beat) => this.#beat(beat));
   }
 
   get id(): string {
@@ -90,8 +95,8 @@ export class Member {
     this.#changeHandlers.push(handler);
   }
 
-  /** Called once a second, with or without the bus. */
-  onBeat(handler: () => void): void {
+  /** Called once a second, with or without the bus; less often while the actor rests. */
+  onBeat(handler: (beat: Beat) => void): void {
     this.#beatHandlers.push(handler);
   }
 
@@ -156,7 +161,7 @@ export class Member {
   }
 
   async close(): Promise<void> {
-    clearTimeout(this.#beatTimer);
+    this.pulse.stop();
     clearTimeout(this.#introductionTimer);
     this.#changeHandlers.length = 0;
     this.bus.publish('death', this.id);
@@ -177,13 +182,12 @@ export class Member {
     this.#send('hello');
   }
 
-  /** On the second, so that an idle cluster wakes once for all its heartbeats. */
-  #scheduleBeat(): void {
-    this.#beatTimer = setTimeout(() => {
-      this.#scheduleBeat();
-      this.#send(this.#introduced ? 'beat' : 'hello');
-      for (const handler of this.#beatHandlers) handler();
-    }, untilNextBeat());
+  #beat(beat: Beat): void {
+    if (!this.introduced) {
+      this.pulse.stir();
+      this.#send('hello');
+    } else if (beat.slow) this.#send('beat');
+    for (const handler of this.#beatHandlers) handler(beat);
   }
 
   #hear({ presence, kind, sentAt }: Announcement): void {
@@ -198,6 +202,7 @@ export class Member {
     const partitions = this.partitions;
     this.#self = { ...this.#self, layout: mergeLayouts(this.#self.layout, presence.layout) };
     if (kind === 'hello') this.#send('change');
+    if (kind !== 'beat') this.pulse.stir();
     this.#changedIf(this.roster.hear(presence) || partitions !== this.partitions);
   }
 
@@ -215,7 +220,8 @@ export class Member {
     }
     const now = performance.now();
     if (kind !== 'beat' || now - sentAt > BEAT_MS / 2) return;
-    if (now - this.#lastEchoAt > SILENT_AFTER_BEATS * BEAT_MS) this.#graceBeats = SILENT_AFTER_BEATS;
+    if (now - this.#lastEchoAt > SILENT_AFTER_BEATS * this.pulse.slowestMs)
+      this.#graceBeats = SILENT_AFTER_BEATS;
     this.#lastEchoAt = now;
     if (this.#graceBeats-- > 0) return;
     this.roster.hear(this.#self);
@@ -228,6 +234,8 @@ export class Member {
   }
 
   #changedIf(changed: boolean): void {
-    if (changed) for (const handler of this.#changeHandlers) handler();
+    if (!changed) return;
+    this.pulse.stir();
+    for (const handler of this.#changeHandlers) handler();
   }
 }

@@ -52,7 +52,7 @@ export function connectionOptions(nats: NatsConfig, name: string): NodeConnectio
     reconnectJitter: RECONNECT_WAIT_MS,
     reconnectJitterTLS: RECONNECT_WAIT_MS,
     timeout: 2000,
-    pingInterval: 2000,
+    pingInterval: nats.embedded ? 30_000 : 2000,
     maxPingOut: 2,
     noAsyncTraces: true,
   };

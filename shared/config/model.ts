@@ -60,6 +60,8 @@ export interface TelemetryConfig {
 export interface NatsConfig {
   /** Empty selects the embedded server. */
   readonly servers: readonly string[];
+  /** Set by the supervisor, when `servers` names the one that it has started. */
+  readonly embedded?: true;
   /** The `nats-server` program to embed. */
   readonly binary: string | null;
   readonly user: string | null;

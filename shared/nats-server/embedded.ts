@@ -52,6 +52,7 @@ export class EmbeddedServer {
   get config(): NatsConfig {
     return {
       servers: [`nats://127.0.0.1:${this.#port}`],
+      embedded: true,
       binary: null,
       user: null,
       password: null,

@@ -1,5 +1,5 @@
 /** One actor's metrics and traces. Metrics are read from where they are kept anyway, when someone asks. */
-import { untilNextBeat, type Member } from '../bus/member.ts';
+import type { Member } from '../bus/member.ts';
 import type { Report } from './cause.ts';
 import { alignClock, preciseNow } from './clock.ts';
 import { Flights } from './flights.ts';
@@ -43,7 +43,6 @@ export class Telemetry implements Tracing {
   readonly #readers: (() => readonly Sample[])[] = [];
   readonly #delay = emptyHistogram();
   readonly #connected: Promise<Collector> | undefined;
-  #beatDueAt = Infinity;
   #collector: Collector | undefined;
 
   constructor(member: Member, settings: Settings, log: Logger) {
@@ -59,7 +58,7 @@ export class Telemetry implements Tracing {
     member.bus.subscribe(`report.${member.id}`, (report) =>
       this.flights.hear(report as Report, preciseNow()),
     );
-    member.onBeat(() => this.#beat());
+    member.onBeat(({ lateMs }) => this.#beat(lateMs));
     if (settings.traces || settings.metrics) this.#connected = this.#connect(settings);
   }
 
@@ -118,10 +117,8 @@ export class Telemetry implements Tracing {
   }
 
   /** The beat is due on the second. A timer of our own, to measure delay with, would wake an idle process. */
-  #beat(): void {
-    const now = performance.now();
-    if (this.#beatDueAt !== Infinity) observe(this.#delay, Math.max(0, now - this.#beatDueAt) / 1000);
-    this.#beatDueAt = now + untilNextBeat();
+  #beat(lateMs: number): void {
+    observe(this.#delay, lateMs / 1000);
     alignClock();
     this.flights.expire(preciseNow());
   }

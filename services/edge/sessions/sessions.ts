@@ -89,14 +89,13 @@ export class Sessions {
     this.#running = true;
     await this.#listeners.open(this.#config.bgp.listen);
     if (!this.#running) return this.#listeners.close();
-    this.#sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
     this.#startPeers();
   }
 
   async close(): Promise<void> {
     this.#running = false;
     this.#listeners.close();
-    clearInterval(this.#sweeper);
+    clearTimeout(this.#sweeper);
     this.#stopPeers('the router is shutting down', true);
     this.#host.claims.close();
     await this.#host.hangups.finished();
@@ -183,10 +182,17 @@ export class Sessions {
     if (peer.profile.neighbor) return;
     if (this.#keepsRoutes(peer.profile.address)) this.#restarting.add(peer);
     else this.#depart(peer);
+    this.#scheduleSweep();
+  }
+
+  #scheduleSweep(): void {
+    if (this.#restarting.size > 0) this.#sweeper ??= setTimeout(() => this.#sweep(), SWEEP_MS).unref();
   }
 
   #sweep(): void {
     for (const peer of this.#restarting) if (!this.#keepsRoutes(peer.profile.address)) this.#depart(peer);
+    this.#sweeper = undefined;
+    this.#scheduleSweep();
   }
 
   #depart(peer: Peer): void {

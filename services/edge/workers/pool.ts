@@ -1,6 +1,7 @@
 /** An edge's listener under `edge.sessionsPerProcess`: it holds no session, and hands each socket to a worker. */
 import type { Socket } from 'node:net';
 import type { Launch } from '../../../shared/actor/launch.ts';
+import { BEAT_MS } from '../../../shared/bus/pulse.ts';
 import { type Logger, rateLimited } from '../../../shared/telemetry/log.ts';
 import { Admission, NOT_CONFIGURED } from '../sessions/admission.ts';
 import { Hangups } from '../sessions/hangups.ts';
@@ -8,7 +9,6 @@ import { addressText, Listeners } from '../sessions/listeners.ts';
 import { MAX_WORKERS, Placement } from './placement.ts';
 import { Worker } from './worker.ts';
 
-const BEAT_MS = 1000;
 const RETIRE_AFTER_BEATS = 10;
 const STOP_MS = 3000;
 
@@ -119,7 +119,7 @@ export class WorkerPool {
 
   #onBeat(): void {
     for (const [index, worker] of this.#workers) {
-      worker.child.ping();
+      worker.child.ping(BEAT_MS);
       const idle = index > 0 && this.#placement.peersOf(index).size === 0;
       const beats = idle ? (this.#idleBeats.get(index) ?? 0) + 1 : 0;
       this.#idleBeats.set(index, beats);
