@@ -21,4 +21,13 @@ await build({
   },
   logLevel: 'warning',
 });
+await build({
+  entryPoints: ['index.html', 'icon.svg', 'page.ts', 'page.css'].map((file) => `services/web/${file}`),
+  outdir: 'dist/web',
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  loader: { '.html': 'copy', '.svg': 'copy' },
+  logLevel: 'warning',
+});
 chmodSync('dist/mirrorball.js', 0o755);

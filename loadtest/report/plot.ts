@@ -1,4 +1,5 @@
 /** Plots as inline SVG, which needs no script. */
+import { ticksTo } from '../../shared/telemetry/ticks.ts';
 import { figure } from './summary.ts';
 
 export interface Series {
@@ -19,14 +20,6 @@ const LABEL_ROOM = 44;
 
 export function escapeHtml(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-}
-
-/** Round values from 0 to at least `most`. */
-function ticksTo(most: number): number[] {
-  const rough = (most || 1) / 5;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough)!;
-  return Array.from({ length: Math.ceil((most || 1) / step) + 1 }, (_, n) => n * step);
 }
 
 function compact(value: number): string {

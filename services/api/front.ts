@@ -5,6 +5,7 @@ import { type Logger, messageOf } from '../../shared/telemetry/log.ts';
 import { PROMETHEUS_TYPE } from '../../shared/telemetry/metrics.ts';
 import { type AccessRules, refusalOf } from './access.ts';
 import { knownEdges, requireBus, servingPartitions } from './cluster.ts';
+import { pageFileFor, sendPageFile } from './page.ts';
 import { Refusal, STATUS } from './refusal.ts';
 
 interface Front {
@@ -39,8 +40,11 @@ async function serve(request: IncomingMessage, response: ServerResponse, front: 
     servingPartitions(front.member);
     return send(response, STATUS.ok, { status: 'ok' });
   }
-  const refusal = refusalOf(request, front.rules);
+  const file = pageFileFor(request);
+  // The page holds no data, and must load before it can ask for the token.
+  const refusal = refusalOf(request, file ? { ...front.rules, protectReads: false } : front.rules);
   if (refusal) throw refusal;
+  if (file) return sendPageFile(response, file);
   if (isProbe(request, '/metrics')) {
     const text = await front.metrics();
     return void response.writeHead(STATUS.ok, { 'content-type': PROMETHEUS_TYPE }).end(text);

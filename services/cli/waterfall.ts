@@ -1,25 +1,9 @@
 /** A trace as a tree of bars. */
 import { printable } from '../../shared/telemetry/printable.ts';
+import { formatMs, inTreeOrder, spanDetails } from '../../shared/telemetry/span-tree.ts';
 import type { Span, Trace } from '../../shared/telemetry/views.ts';
 
 const BAR_COLUMNS = 32;
-
-function formatMs(ms: number): string {
-  return ms >= 1000 ? `${(ms / 1000).toFixed(2)} s` : `${ms.toFixed(ms < 10 ? 2 : 1)} ms`;
-}
-
-/** Depth first. A span whose parent was dropped hangs from the root. */
-function inTreeOrder({ spans }: Trace): [span: Span, depth: number][] {
-  const root = spans[0]!;
-  const ids = new Set(spans.map(({ spanId }) => spanId));
-  const parentOf = ({ parentId }: Span): string | null =>
-    parentId === null || ids.has(parentId) ? parentId : root.spanId;
-  const visit = (span: Span, depth: number): [Span, number][] => [
-    [span, depth],
-    ...spans.filter((child) => parentOf(child) === span.spanId).flatMap((child) => visit(child, depth + 1)),
-  ];
-  return visit(root, 0);
-}
 
 /** Every span gets at least one column, inside the root's, whatever another host's clock says. */
 function bar({ startMs, durationMs }: Span, trace: Trace): string {
@@ -30,11 +14,6 @@ function bar({ startMs, durationMs }: Span, trace: Trace): string {
   return ' '.repeat(from) + '█'.repeat(to - from);
 }
 
-function details({ attributes, links }: Span): string {
-  const pairs = Object.entries(attributes).map(([key, value]) => `${key}=${value}`);
-  return [...pairs, ...(links.length > 0 ? [`links=${links.length}`] : [])].join(' ');
-}
-
 export function waterfall(trace: Trace): string {
   const rows = inTreeOrder(trace).map(([span, depth]) =>
     [
@@ -42,7 +21,7 @@ export function waterfall(trace: Trace): string {
       span.actor,
       formatMs(span.durationMs),
       bar(span, trace),
-      details(span),
+      spanDetails(span),
     ].map(printable),
   );
   const width = (column: number): number => Math.max(...rows.map((row) => row[column]!.length));

@@ -49,6 +49,7 @@ async function thingsToTry(cluster: Cluster): Promise<string> {
   const show = (what: string): string => `${pasteableCommand()} show ${what} --api ${cluster.api}`;
   const partition = (await cluster.actors()).find(({ state }) => state === 'serving');
   const steps = [
+    ['See it all in a browser:', `http://${cluster.api}/`],
     ['See the peers, and their routes:', show('peers'), `${show('routes')} | head -20`],
     ['See the processes:', show('actors')],
     [
