@@ -6,7 +6,7 @@ import { RecordingExchange, SOLITUDE } from '../services/edge/sessions/exchange.
 import { Sessions } from '../services/edge/sessions/sessions.ts';
 import { serveListener, withWorkers } from '../services/edge/workers.ts';
 
-const edge = Effect.fnUntraced(function* ({ name, config }) {
+const edge = Effect.fnUntraced(function* ({ name, config, neighbors }) {
   const exchange = new (class extends RecordingExchange {
     open(peer, outlet) {
       console.log(JSON.stringify({ peer: peer.address, name, pid: process.pid }));
@@ -16,6 +16,7 @@ const edge = Effect.fnUntraced(function* ({ name, config }) {
   const sessions = new Sessions({
     name,
     config,
+    neighbors,
     exchange,
     log: createLogger(name, 'error'),
     claims: SOLITUDE,

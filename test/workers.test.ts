@@ -13,11 +13,14 @@ import { terminate } from '../shared/actor/terminate.ts';
 import { RESTART, ROUTER } from '../shared/bgp/session.fixture.ts';
 import { parseConfig } from '../shared/config/load.ts';
 import { signalProcess } from '../shared/linux/namespace.ts';
+import { startNatsServer } from '../shared/nats-server/server.fixture.ts';
 
 const [A, B, C, D] = ['127.0.1.1', '127.0.1.2', '127.0.1.3', '127.0.1.4'];
 
 async function startListener(sessionsPerProcess, neighbors = {}) {
   const port = await freePort();
+  const bus = await startNatsServer();
+  onTestFinished(() => bus.stop());
   const groups = { clients: { asn: 65_000, accept: ['127.0.1.0/24'], maxPeers: 3 } };
   const written = {
     router: ROUTER,
@@ -35,7 +38,10 @@ async function startListener(sessionsPerProcess, neighbors = {}) {
   listener.send({
     type: 'launch',
     role: 'edge',
-    launch: { name: 'edge', config: parseConfig(JSON.stringify(written), 'test.yaml') },
+    launch: {
+      name: 'edge',
+      config: { ...parseConfig(JSON.stringify(written), 'test.yaml'), nats: bus.config },
+    },
   });
   expect((await once(listener, 'message'))[0]).toEqual({ type: 'started' });
   const session = async (address, fields) => {

@@ -46,6 +46,8 @@ function start(load: ActorLoader, launch: Launch): void {
 export function hostActor(actors: ActorTable): void {
   // Ctrl-C reaches the whole process group, but the supervisor chooses the order in which actors stop.
   process.on('SIGINT', () => {});
+  // A reload is the business of the process that has the file.
+  process.on('SIGHUP', () => {});
   // Losing the reader of the log is no reason to drop sessions.
   process.stderr.on('error', () => {});
   process.on('message', (message: ToChild) => {

@@ -2,7 +2,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { parseAddress, parseEndpoint } from '../../shared/net/address.ts';
-import { bodyTooLarge, MAX_BODY_BYTES, Refusal } from './refusal.ts';
+import { bodyTooLarge, maxBodyBytes, Refusal } from './refusal.ts';
 
 export interface AccessRules {
   /** Whether only this host can reach the listener. */
@@ -12,7 +12,7 @@ export interface AccessRules {
   readonly protectReads: boolean;
 }
 
-type Request = Pick<IncomingMessage, 'method' | 'headers'>;
+type Request = Pick<IncomingMessage, 'method' | 'url' | 'headers'>;
 
 function digest(text: string): Buffer {
   return createHash('sha256').update(text).digest();
@@ -58,5 +58,5 @@ export function refusalOf(request: Request, rules: AccessRules): Refusal | undef
     return new Refusal('forbidden', 'A page from another origin may not call the API.');
   }
   const refusal = trusted ? undefined : tokenRefusal(request, rules);
-  return refusal ?? (Number(length) > MAX_BODY_BYTES ? bodyTooLarge() : undefined);
+  return refusal ?? (Number(length) > maxBodyBytes(request.url) ? bodyTooLarge(request.url) : undefined);
 }

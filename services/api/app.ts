@@ -14,14 +14,17 @@ import { isHttpServerError } from 'effect/http/HttpServerError';
 import * as HttpServerResponse from 'effect/http/HttpServerResponse';
 import * as Layer from 'effect/Layer';
 import type { Scope } from 'effect/Scope';
+import { DocumentUnavailable } from '../../shared/bus/documents.ts';
 import type { Member } from '../../shared/bus/member.ts';
-import type { RouterConfig } from '../../shared/config/model.ts';
+import type { Control } from '../../shared/control/control.ts';
 import { type Logger, messageOf } from '../../shared/telemetry/log.ts';
 import { api } from './endpoint.ts';
 import { documentAnnotations } from './openapi.ts';
 import { bodyTooLarge, MAX_BODY_BYTES, Refusal, STATUS } from './refusal.ts';
 import * as actors from './routes/actors.ts';
 import * as explanation from './routes/explanation.ts';
+import * as config from './routes/config.ts';
+import * as peerCommands from './routes/peer-commands.ts';
 import * as peers from './routes/peers.ts';
 import * as rib from './routes/rib.ts';
 import * as routes from './routes/routes.ts';
@@ -30,10 +33,13 @@ import * as telemetry from './routes/telemetry.ts';
 
 const whole = api
   .add(peers.group, routes.group, explanation.group, streams.group, actors.group, rib.group, telemetry.group)
+  .add(config.group, peerCommands.group)
   .annotateMerge(documentAnnotations);
 
 function refusalFor(error: unknown, log: Logger): Refusal {
   if (error instanceof Refusal) return error;
+  if (error instanceof DocumentUnavailable)
+    return new Refusal('unavailable', `Not done: ${error.message}. Try again shortly.`);
   if (HttpApiSchemaError.is(error)) {
     const reason = error.cause.message.replace(/\s+/g, ' ').slice(0, 300);
     return new Refusal('badRequest', `Invalid ${error.kind.toLowerCase()}: ${reason}. See /openapi.json.`);
@@ -42,7 +48,7 @@ function refusalFor(error: unknown, log: Logger): Refusal {
     return new Refusal('notFound', 'There is no such path, or not with this method. See /openapi.json.');
   }
   if (isHttpServerError(error) && error.reason._tag === 'RequestParseError') {
-    if (error.reason.cause instanceof MaxBytesError) return bodyTooLarge();
+    if (error.reason.cause instanceof MaxBytesError) return bodyTooLarge(error.reason.request.url);
     return new Refusal('badRequest', 'The request cannot be read. Send JSON as the body.');
   }
   log.error('a request failed', { reason: messageOf(error) });
@@ -56,7 +62,7 @@ function responseTo(cause: Cause.Cause<unknown>, log: Logger): HttpServerRespons
 
 export function routesListener(
   member: Member,
-  router: RouterConfig,
+  control: Control,
   log: Logger,
 ): Effect.Effect<RequestListener, never, Scope> {
   return Effect.gen(function* () {
@@ -65,10 +71,12 @@ export function routesListener(
         peers.handlers(member),
         routes.handlers(member),
         explanation.handlers(member),
-        streams.handlers(member, router),
+        streams.handlers(member, control.config.current.router),
         actors.handlers(member),
         rib.handlers(member),
         telemetry.handlers(member),
+        config.handlers(member, control, log),
+        peerCommands.handlers(member, control),
       ]),
       Layer.provide(HttpServer.layerServices),
       HttpRouter.toHttpEffect,

@@ -45,9 +45,10 @@ export async function ask<Name extends keyof Queries>(
   actor: Presence,
   name: Name,
   request: Queries[Name]['request'],
+  timeoutMs?: number,
 ): Promise<Queries[Name]['reply']> {
   try {
-    return await member.ask(actor.id, name, request);
+    return await member.ask(actor.id, name, request, timeoutMs);
   } catch (error) {
     throw unavailable(`The actor ${actor.name} did not answer (${messageOf(error)})`);
   }

@@ -3,6 +3,7 @@ import * as Effect from 'effect/Effect';
 import * as Scope from 'effect/Scope';
 import { type Actor, ActorError } from '../../shared/actor/launch.ts';
 import { joinCluster } from '../../shared/bus/join.ts';
+import { Control } from '../../shared/control/control.ts';
 import { formatEndpoint } from '../../shared/net/address.ts';
 import { createLogger, messageOf, rateLimited } from '../../shared/telemetry/log.ts';
 import { startTelemetry } from '../../shared/telemetry/start.ts';
@@ -23,10 +24,11 @@ export const actor: Actor = Effect.fnUntraced(function* (launch) {
   const member = yield* joinCluster(launch, 'api', log);
   const telemetry = yield* startTelemetry(launch, member, log);
   telemetry.measure(() => partitionSamples(member));
+  const control = new Control(member, launch, log);
   member.answer('actors', () => [member.view()]);
   // The routes and their schemas cost more memory than all the rest, so they wait for the first call.
   const routes = yield* Effect.promise(() => import('./app.ts')).pipe(
-    Effect.flatMap(({ routesListener }) => routesListener(member, launch.config.router, complaints)),
+    Effect.flatMap(({ routesListener }) => routesListener(member, control, complaints)),
     Scope.provide(yield* Effect.scope),
     Effect.cached,
   );

@@ -12,6 +12,13 @@ export const STATUS = {
 } as const;
 
 export const MAX_BODY_BYTES = 64 * 1024;
+export const DIFF_PATH = '/v1/config/diff';
+/** A configuration brings its prefix sets along. */
+const MAX_DIFF_BYTES = 128 * 1024 * 1024;
+
+export function maxBodyBytes(url: string | undefined): number {
+  return url === DIFF_PATH ? MAX_DIFF_BYTES : MAX_BODY_BYTES;
+}
 
 /** Why a request is not served. The client gets the status, and the message as `{ "error": ... }`. */
 export class Refusal extends Error {
@@ -23,6 +30,6 @@ export class Refusal extends Error {
   }
 }
 
-export function bodyTooLarge(): Refusal {
-  return new Refusal('tooLarge', `The request body is over the limit of ${MAX_BODY_BYTES / 1024} KiB.`);
+export function bodyTooLarge(url: string | undefined): Refusal {
+  return new Refusal('tooLarge', `The request body is over the limit of ${maxBodyBytes(url) / 1024} KiB.`);
 }

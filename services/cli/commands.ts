@@ -4,8 +4,11 @@ import { check } from './commands/check.ts';
 import { demo } from './commands/demo.ts';
 import { dump } from './commands/dump.ts';
 import { explain } from './commands/explain.ts';
+import { diff } from './commands/diff.ts';
 import { loadtest } from './commands/loadtest.ts';
 import { mrt } from './commands/mrt.ts';
+import { peer } from './commands/peer.ts';
+import { reload } from './commands/reload.ts';
 import { replay } from './commands/replay.ts';
 import { run, type Services } from './commands/run.ts';
 import { scale } from './commands/scale.ts';
@@ -27,11 +30,14 @@ export function mirrorball(
       demo,
       run(services),
       check,
+      diff,
+      reload,
       show,
       trace,
       explain,
       watch,
       dump,
+      peer,
       scale,
       mrt,
       replay,

@@ -5,6 +5,7 @@ import { directPort, onDirect } from '../../shared/bus/direct.ts';
 import type { Member } from '../../shared/bus/member.ts';
 import { BEAT_MS } from '../../shared/bus/pulse.ts';
 import { SILENT_AFTER_BEATS } from '../../shared/bus/roster.ts';
+import type { Config } from '../../shared/config/model.ts';
 import type { LinkMessage } from '../../shared/rib/link/messages.ts';
 import { Uplinks } from '../../shared/rib/link/uplinks.ts';
 import { messageOf, rateLimited, type Logger } from '../../shared/telemetry/log.ts';
@@ -54,7 +55,7 @@ export class Edge {
   readonly #isolation: Isolation;
   readonly #deferralMs: number;
 
-  constructor({ name, config }: Launch, member: Member, log: Logger, tracing: Tracing) {
+  constructor({ name, config, neighbors }: Launch, member: Member, log: Logger, tracing: Tracing) {
     const isolationMs = 1000 * config.edge.isolationTime;
     const defects = rateLimited(log, 5, 60_000);
     this.member = member;
@@ -77,7 +78,14 @@ export class Edge {
         stack: (error as Error).stack,
       }),
     );
-    this.sessions = new Sessions({ name, config, exchange: this.routes, log, claims: claimChannel(member) });
+    this.sessions = new Sessions({
+      name,
+      config,
+      neighbors,
+      exchange: this.routes,
+      log,
+      claims: claimChannel(member),
+    });
     member.onChange(() => this.#rosterChanged());
     member.onBeat(({ elapsedMs }) => this.#beat(elapsedMs));
     member.bus.onUp(() => this.uplinks.heartbeat());
@@ -87,6 +95,11 @@ export class Edge {
       this.uplinks.receive(from, message);
     });
     this.#review();
+  }
+
+  reconfigure(config: Config): void {
+    this.sessions.reconfigure(config.bgp);
+    this.routes.reconfigure(config, (address) => this.sessions.settingsOf(address));
   }
 
   async close(): Promise<void> {

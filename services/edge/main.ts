@@ -1,12 +1,15 @@
 import * as Effect from 'effect/Effect';
 import { ActorError, type Actor } from '../../shared/actor/launch.ts';
 import { joinCluster } from '../../shared/bus/join.ts';
+import { Control } from '../../shared/control/control.ts';
 import { createLogger, messageOf } from '../../shared/telemetry/log.ts';
 import { startTelemetry } from '../../shared/telemetry/start.ts';
+import { answerCommands } from './commands.ts';
 import { Edge } from './edge.ts';
 import { measureEdge } from './metrics.ts';
 import { answerInspections } from './inspection.ts';
 import { answerQueries } from './queries.ts';
+import { followConfig, serveRelisten } from './reconfiguration.ts';
 import { serveListener, withWorkers } from './workers.ts';
 
 export const actor: Actor = withWorkers(
@@ -21,10 +24,16 @@ export const actor: Actor = withWorkers(
     answerQueries(edge);
     measureEdge(edge, telemetry);
     answerInspections(edge);
+    const control = new Control(member, launch, log, () => member.id);
+    answerCommands(edge, control, log);
+    followConfig(member, control, (config) => edge.reconfigure(config));
+    control.disabled.onChange((peers) => edge.sessions.disable(peers));
     if (launch.worker) serveListener(edge.sessions);
+    yield* Effect.promise(() => control.caughtUp());
     yield* Effect.tryPromise({
       try: () => edge.sessions.listen(),
       catch: (error) => new ActorError(messageOf(error)),
     });
+    serveRelisten(member, edge.sessions.listeners);
   }),
 );

@@ -6,6 +6,7 @@ import { demoteToLongLived } from '../../shared/bgp/routes/long-lived.ts';
 import { directPort, onDirect } from '../../shared/bus/direct.ts';
 import { joinCluster } from '../../shared/bus/join.ts';
 import type { Member } from '../../shared/bus/member.ts';
+import { Control } from '../../shared/control/control.ts';
 import { familyNamed } from '../../shared/net/family.ts';
 import { Claimant, type ClaimantPort } from '../../shared/rib/link/claimant.ts';
 import type { LinkMessage } from '../../shared/rib/link/messages.ts';
@@ -79,6 +80,7 @@ export const actor: Actor = Effect.fnUntraced(function* (launch) {
   const log = createLogger(launch.name, launch.config.log.level);
   const member = yield* joinCluster(launch, 'rib', log);
   const telemetry = yield* startTelemetry(launch, member, log);
+  new Control(member, launch, log);
   yield* Effect.acquireRelease(
     Effect.sync(() => serve(member, log, telemetry)),
     (loop) => Effect.sync(() => loop.stop()),

@@ -4,6 +4,7 @@ import type { Member } from '../../shared/bus/member.ts';
 import { BEAT_MS } from '../../shared/bus/pulse.ts';
 import type { Presence } from '../../shared/bus/roster.ts';
 import type { Config } from '../../shared/config/model.ts';
+import type { RunningConfig } from '../../shared/control/running-config.ts';
 import { EmbeddedServer } from '../../shared/nats-server/embedded.ts';
 import { locateNatsServer } from '../../shared/nats-server/locate.ts';
 import { createLogger, type Logger } from '../../shared/telemetry/log.ts';
@@ -21,8 +22,8 @@ const STOP_ORDER: readonly { roles: readonly ChildSpec['role'][]; graceMs: numbe
 const RETIRE_MS = 2000;
 
 export class Supervisor {
-  /** With the embedded server's address once that runs. */
-  config: Config;
+  /** With the embedded server's address once that runs, and the cluster's settings once we have joined it. */
+  #running: { readonly current: Config };
   /** Ends the name of each actor, to keep it apart from those of other supervisors. */
   readonly #suffix: string;
   readonly #log: Logger;
@@ -33,12 +34,20 @@ export class Supervisor {
 
   constructor(name: string, config: Config, log: Logger) {
     this.#suffix = /@.*/.exec(name)?.[0] ?? '';
-    this.config = config;
+    this.#running = { current: config };
     this.#log = log;
   }
 
   get children(): Child[] {
     return [...this.#children.values()];
+  }
+
+  get config(): Config {
+    return this.#running.current;
+  }
+
+  get edgeId(): string | undefined {
+    return this.#inRoles(['edge']).map((child) => this.#presenceOf(child)?.id)[0];
   }
 
   /** Rejects with one sentence if any child refuses to start. */
@@ -58,7 +67,8 @@ export class Supervisor {
     await Promise.all([edge, ...others]).finally(() => clearInterval(pings));
   }
 
-  serve(member: Member): void {
+  serve(member: Member, running: RunningConfig): void {
+    this.#running = running;
     this.#member = member;
     member.answer('actors', () => [
       member.view(),
@@ -83,7 +93,7 @@ export class Supervisor {
     const binary = await locateNatsServer(this.config.nats.binary, this.#log.info);
     const server = new EmbeddedServer(binary, createLogger('nats', this.config.log.level));
     await this.#add({ name: 'nats', role: 'nats', spawn: () => server.start() })?.startOrFail();
-    this.config = { ...this.config, nats: server.config };
+    this.#running = { current: { ...this.config, nats: server.config } };
   }
 
   #actor(role: ActorRole, name: string): ChildSpec {

@@ -4,6 +4,8 @@ import type { ActorRole, Launch } from './launch.ts';
 export type ToChild =
   | { readonly type: 'launch'; readonly role: ActorRole; readonly launch: Launch }
   | { readonly type: 'ping' }
+  /** From an edge's listener to a worker: the neighbours that are now its own. */
+  | { readonly type: 'neighbors'; readonly addresses: readonly string[] }
   /** From an edge's listener to a worker, with the socket. */
   | { readonly type: 'connection' };
 

@@ -1,5 +1,6 @@
 import type { Effect, Scope } from 'effect';
 import type { Config } from '../config/model.ts';
+import type { ConfigSource } from '../config/source.ts';
 
 /** What an actor is started with, by the supervisor or by `run --role`. */
 export interface Launch {
@@ -8,6 +9,10 @@ export interface Launch {
   readonly config: Config;
   /** Set for an edge that gets its connections from the process that started it. */
   readonly worker?: boolean;
+  /** For a worker: the addresses of the neighbours that are its own. */
+  readonly neighbors?: readonly string[];
+  /** Set for the actor that `run` starts, which reads the file again. */
+  readonly source?: ConfigSource | undefined;
 }
 
 /** Why an actor cannot start or go on, as one sentence for the operator. */

@@ -15,11 +15,11 @@ export function jittered(seconds: number, random: Random): number {
 export class Backoff {
   /** Until then, the peer's connections are refused. */
   refuseUntil = -Infinity;
-  readonly #timers: PeerTimers;
+  readonly #timers: () => PeerTimers;
   #attempts = 0;
   #errors = 0;
 
-  constructor(timers: PeerTimers) {
+  constructor(timers: () => PeerTimers) {
     this.#timers = timers;
   }
 
@@ -27,13 +27,13 @@ export class Backoff {
     if (lastedMs >= STABLE_MS) this.reset();
     this.#errors = inError ? this.#errors + 1 : 0;
     if (this.#errors <= FREE_ERRORS) return;
-    this.refuseUntil = now + 1000 * this.#doubled(this.#timers.idleHold, this.#errors - FREE_ERRORS - 1);
+    this.refuseUntil = now + 1000 * this.#doubled(this.#timers().idleHold, this.#errors - FREE_ERRORS - 1);
   }
 
   /** Seconds until the next dial. Each call doubles it. */
   nextPause(): number {
     // Even with no idle hold, a peer that refuses connections is not dialled in a tight loop.
-    return this.#doubled(this.#timers.idleHold, this.#attempts++) || 1;
+    return this.#doubled(this.#timers().idleHold, this.#attempts++) || 1;
   }
 
   reset(): void {
@@ -41,6 +41,6 @@ export class Backoff {
   }
 
   #doubled(seconds: number, times: number): number {
-    return Math.min(seconds * 2 ** Math.min(times, 32), this.#timers.maxIdleHold);
+    return Math.min(seconds * 2 ** Math.min(times, 32), this.#timers().maxIdleHold);
   }
 }

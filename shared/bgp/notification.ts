@@ -53,10 +53,12 @@ export const HOLD_TIMER_EXPIRED = 4;
 export const FSM_ERROR = 5;
 
 export const CEASE = 6;
-const MAXIMUM_PREFIXES_REACHED = 1;
+export const MAXIMUM_PREFIXES_REACHED = 1;
 export const ADMINISTRATIVE_SHUTDOWN = 2;
+export const PEER_DECONFIGURED = 3;
 export const ADMINISTRATIVE_RESET = 4;
 export const CONNECTION_REJECTED = 5;
+export const OTHER_CONFIGURATION_CHANGE = 6;
 export const CONNECTION_COLLISION_RESOLUTION = 7;
 export const OUT_OF_RESOURCES = 8;
 const HARD_RESET = 9;
@@ -123,7 +125,7 @@ const WORDS: Readonly<Record<number, readonly string[]>> = {
 
 const CODES_BYTES = 2;
 const MAX_DATA_BYTES = MAX_MESSAGE_BYTES - HEADER_BYTES - CODES_BYTES;
-const MAX_COMMUNICATION_BYTES = 255;
+export const MAX_COMMUNICATION_BYTES = 255;
 const MAX_SHOWN_DATA_BYTES = 32;
 
 /** Data is cut to what every peer can receive (RFC 8654 §5). */

@@ -44,7 +44,7 @@ export class PeerMachine {
 
   constructor(context: SessionContext) {
     this.#context = context;
-    this.#backoff = new Backoff(context.settings.timers);
+    this.#backoff = new Backoff(() => context.settings.timers);
   }
 
   /** That of the connection that has come furthest. */

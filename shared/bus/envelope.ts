@@ -17,6 +17,11 @@ export class FormatMismatch extends Error {
   }
 }
 
+/** The result may share memory with later ones, but is never overwritten. */
+export function pack(value: unknown): Uint8Array {
+  return packr.pack(value);
+}
+
 export function seal(sender: string, body: unknown): Uint8Array {
   return packr.pack([BUS_FORMAT, sender, body]);
 }

@@ -1,15 +1,15 @@
 /** The wanted number of partitions. Every actor holds a copy and repeats it, so it needs no store. */
 export interface Layout {
   readonly partitions: number;
-  /** `rib.partitions`, and when an actor last started or reloaded with it. */
+  /** `rib.partitions`, and the revision of the configuration that says so. Below 0 if only an actor's own file does. */
   readonly configured: number;
   readonly configuredAt: number;
   /** When `scale` last overrode that, or 0. */
   readonly scaledAt: number;
 }
 
-export function configuredLayout(partitions: number, now: number): Layout {
-  return { partitions, configured: partitions, configuredAt: now, scaledAt: 0 };
+export function configuredLayout(partitions: number, configuredAt: number): Layout {
+  return { partitions, configured: partitions, configuredAt, scaledAt: 0 };
 }
 
 export function scaledLayout(layout: Layout, partitions: number, now: number): Layout {

@@ -60,7 +60,9 @@ export class Member {
       startedAt,
       state: role === 'rib' ? 'spare' : 'running',
       claim: null,
-      layout: configuredLayout(config.rib.partitions, startedAt),
+      // An actor that starts later, perhaps with an outdated file, gives way.
+      layout: configuredLayout(config.rib.partitions, -startedAt),
+      file: null,
       documents: {},
     };
     this.roster = new Roster(Math.ceil((config.edge.isolationTime * 1000) / slowestBeatMs(config)));
@@ -100,7 +102,7 @@ export class Member {
     this.#beatHandlers.push(handler);
   }
 
-  announce(change: Partial<Pick<Presence, 'state' | 'claim' | 'layout' | 'documents'>>): void {
+  announce(change: Partial<Pick<Presence, 'state' | 'claim' | 'layout' | 'documents' | 'file'>>): void {
     this.#self = { ...this.#self, ...change };
     this.roster.hear(this.#self);
     this.#send('change');
@@ -109,6 +111,13 @@ export class Member {
   scale(partitions: number): void {
     this.announce({ layout: scaledLayout(this.#self.layout, partitions, Date.now()) });
     this.#changedIf(true);
+  }
+
+  /** Takes `rib.partitions` from a revision of the cluster's configuration. */
+  configurePartitions(partitions: number, revision: number): void {
+    const before = this.partitions;
+    this.announce({ layout: mergeLayouts(this.#self.layout, configuredLayout(partitions, revision)) });
+    this.#changedIf(before !== this.partitions);
   }
 
   /** Tells the cluster that a process on this host has exited, so that nobody waits for it. */

@@ -1,6 +1,9 @@
 /** The questions that one actor can ask another, each with its answer. */
 import type { EventBatch, EventPoll } from '../api/events.ts';
 import type { Loss, Passage } from '../api/explanation.ts';
+import type { EdgeDifference, PeerAction, RefreshDirection } from '../api/changes.ts';
+import type { Secret } from '../config/model.ts';
+import type { Endpoint } from '../net/address.ts';
 import type { FamilyName } from '../net/family.ts';
 import type { Step } from '../telemetry/history.ts';
 import type { Sample } from '../telemetry/metrics.ts';
@@ -37,6 +40,14 @@ export interface DumpPage {
 export type JudgedPath = PathView & { readonly loss: Loss | null };
 export type PassingPath = PathView & Pick<Passage, 'refusal' | 'terms'>;
 
+export interface FileStatus {
+  readonly file: string;
+  readonly fingerprint: string;
+  readonly needsRestart: readonly string[];
+  /** Why it was refused, ready to print. */
+  readonly error: string | null;
+}
+
 export interface Queries {
   /** To any actor: itself, and for a supervisor also each of its children. */
   actors: { request: null; reply: readonly ActorView[] };
@@ -53,6 +64,24 @@ export interface Queries {
   peers: {
     request: { readonly cursor: number; readonly limit: number };
     reply: { readonly peers: readonly PeerView[]; readonly next: number | null };
+  };
+  /** To an actor that has a file. With `force` the file applies even if it has not changed. */
+  reload: { request: { readonly force: boolean }; reply: FileStatus };
+  /** To an edge or a listener, from the actor that has its file. */
+  listen: { request: readonly Endpoint[]; reply: null };
+  /** To an edge. The answer is why one cannot be used. */
+  vetPasswords: { request: readonly Secret[]; reply: string | null };
+  /** To an edge, about one of the candidate configurations. */
+  diff: { request: { readonly id: string }; reply: EdgeDifference };
+  /** To an edge. `disable` only asks: the order itself is in a control document. */
+  peerCommand: {
+    request: {
+      readonly address: string;
+      readonly action: PeerAction;
+      readonly message: string;
+      readonly direction: RefreshDirection;
+    };
+    reply: { readonly configured: boolean; readonly established: boolean; readonly problem: string | null };
   };
   /** To a partition. */
   routes: { request: RouteQuery; reply: RoutePage };

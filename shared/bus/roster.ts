@@ -24,6 +24,8 @@ export interface Presence {
   readonly layout: Layout;
   /** The control documents that it holds, by name. */
   readonly documents: Readonly<Record<string, Stamp>>;
+  /** The configuration file that it was started with, as last accepted. Null for a child of another actor. */
+  readonly file: { readonly fingerprint: string; readonly modifiedAt: number } | null;
 }
 
 /** Beats without a word, after which an actor is no longer counted on. */

@@ -70,7 +70,8 @@ export interface RouteView<Path = PathView> {
   readonly paths: readonly Path[];
 }
 
-export type Role = 'supervisor' | 'edge' | 'rib' | 'api';
+/** A `listener` hands connections to the edges that are its workers. */
+export type Role = 'supervisor' | 'listener' | 'edge' | 'rib' | 'api';
 
 /** One of `count` equal shares of the prefixes. */
 export interface Slice {

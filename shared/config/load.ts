@@ -10,6 +10,14 @@ export function parseConfig(text: string, fileName: string): Config {
   return parseYaml(text, fileName, FORMAT);
 }
 
-export function loadConfig(path: string): Promise<Config> {
-  return loadYaml(path, FORMAT);
+/** `onFile` hears of each file that the configuration names, before that is read. */
+export function loadConfig(path: string, onFile: (path: string) => void = () => {}): Promise<Config> {
+  const resolve: typeof resolveConfig = (written, reading) => {
+    const file = (name: string): string => {
+      onFile(reading.file(name));
+      return reading.file(name);
+    };
+    return resolveConfig(written, { ...reading, file });
+  };
+  return loadYaml(path, { ...FORMAT, resolve });
 }

@@ -125,6 +125,21 @@ export interface PeerSettings {
   readonly extendedNextHop: boolean;
   readonly timers: PeerTimers;
   readonly gracefulRestart: GracefulRestartSettings;
+  /** The key for TCP MD5 signatures (RFC 2385). */
+  readonly password: Secret | null;
+  /** RFC 5082, for a peer that is `multihop` hops away, or else one. */
+  readonly ttlSecurity: boolean;
+  readonly prefixLimit: PrefixLimit | null;
+}
+
+export interface PrefixLimit {
+  readonly max: Readonly<Partial<Record<FamilyName, number>>>;
+  readonly count: 'received' | 'accepted';
+  /** A percentage of `max`. */
+  readonly warnAt: number;
+  readonly action: 'close' | 'warn';
+  /** Null: the peer stays down until an operator resets it. */
+  readonly restartAfter: number | null;
 }
 
 export interface PeerTimers {

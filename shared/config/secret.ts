@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import type { Secret } from './model.ts';
+import type { BgpConfig, Secret } from './model.ts';
 import { decodeText } from './read/text.ts';
 
 /** The value of a secret, without the line ending or byte-order mark that an editor adds to a file. */
@@ -8,4 +8,15 @@ export function revealSecret(secret: Secret): string {
   const value = process.env[secret.env];
   if (!value) throw new Error(`the environment variable ${secret.env} is not set`);
   return value;
+}
+
+export function placeOf(secret: Secret): string {
+  return 'file' in secret ? secret.file : `$${secret.env}`;
+}
+
+/** Each that a peer may need, once. */
+export function passwordsOf({ groups, neighbors }: BgpConfig): Secret[] {
+  const used = [...groups.filter(({ accept }) => accept.length > 0), ...neighbors];
+  const secrets = used.flatMap(({ settings }) => settings.password ?? []);
+  return [...new Map(secrets.map((secret) => [placeOf(secret), secret])).values()];
 }

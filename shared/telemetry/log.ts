@@ -20,12 +20,19 @@ function jsonLine(level: LogLevel, actor: string, message: string, fields: LogFi
   return printable(JSON.stringify({ time: new Date().toISOString(), level, actor, message, ...fields }));
 }
 
+let reloadedThreshold: LogLevel | undefined;
+
+/** For every logger of this process. */
+export function setLogLevel(threshold: LogLevel): void {
+  reloadedThreshold = threshold;
+}
+
 export function createLogger(actor: string, threshold: LogLevel): Logger {
   const format = process.stderr.isTTY ? terminalLine : jsonLine;
   const at =
     (level: LogLevel) =>
     (message: string, fields: LogFields = {}): void => {
-      if (LEVELS.indexOf(level) < LEVELS.indexOf(threshold)) return;
+      if (LEVELS.indexOf(level) < LEVELS.indexOf(reloadedThreshold ?? threshold)) return;
       process.stderr.write(`${format(level, actor, message, fields)}\n`);
     };
   return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };

@@ -16,7 +16,7 @@ const MAX_CONNECTIONS = 64;
 const LIMITS = { headersTimeout: 10_000, requestTimeout: 10_000 };
 const [OK, NOT_FOUND, UNAVAILABLE] = [200, 404, 503];
 
-/** A process runs one actor. A listener that only hands its sockets to workers is on no bus, and has none. */
+/** A process runs one actor. */
 let ofProcess: Telemetry | undefined;
 
 export function startTelemetry(

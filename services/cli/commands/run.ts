@@ -24,6 +24,7 @@ interface Input {
   readonly role: ActorRole | undefined;
   readonly name: string | undefined;
   readonly telemetryListen: string | undefined;
+  readonly watch: boolean;
 }
 
 const NAME = /^\w[\w.-]{0,127}$/;
@@ -50,6 +51,10 @@ const flags = {
     ),
     Flag.withDefault(undefined),
   ),
+  watch: Flag.Boolean('watch').pipe(
+    Flag.withDescription('Reload when the file changes (default); --no-watch waits for SIGHUP or "reload"'),
+    Flag.withDefault(true),
+  ),
 };
 
 /** On a shared bus there may be several supervisors, even on one host. Each passes its `@` part on to its actors. */
@@ -73,8 +78,10 @@ const start = Effect.fnUntraced(function* (services: Services, input: Input) {
     const problem = '--name takes up to 128 letters, digits, dots, dashes and underscores, such as edge.1.';
     return yield* Effect.fail(new CommandError(problem, EXIT_USAGE));
   }
-  const { loadConfig } = yield* attempt(() => import('../../../shared/config/load.ts'));
-  const config = yield* attempt(() => loadConfig(input.config));
+  const { ConfigSource } = yield* attempt(() => import('../../../shared/config/source.ts'));
+  const source = new ConfigSource(input.config, input.watch);
+  process.on('SIGHUP', () => source.order());
+  const config = yield* attempt(() => source.load());
   if ((input.role ?? input.name) && config.nats.servers.length === 0) {
     const problem = `${input.role ? '--role' : '--name'} needs a bus to meet the other actors on: set nats.servers in ${input.config}.`;
     return yield* Effect.fail(new CommandError(problem));
@@ -92,7 +99,7 @@ const start = Effect.fnUntraced(function* (services: Services, input: Input) {
   const { actor } = yield* attempt(load);
   const name = nameOf(input, config);
   const busReached = yield* contactBus(name, config);
-  yield* actor({ name, config });
+  yield* actor({ name, config, source });
   if (probes) {
     const { serveProbes } = yield* attempt(() => import('../../../shared/telemetry/start.ts'));
     yield* serveProbes(name, probes);

@@ -1,5 +1,5 @@
 /** Runs one peer's state machine on real sockets and timers. */
-import { connect, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import type { RouteExchange } from '../../../shared/bgp/exchange.ts';
 import type { Negotiated } from '../../../shared/bgp/negotiated.ts';
 import type { Speaker } from '../../../shared/bgp/negotiation.ts';
@@ -17,15 +17,19 @@ import {
   type SessionEvent,
 } from '../../../shared/bgp/session-events.ts';
 import { setHopLimit } from '../../../shared/linux/hop-limit.ts';
+import { descriptorOf } from '../../../shared/linux/socket-options.ts';
 import { type Logger, messageOf, rateLimited } from '../../../shared/telemetry/log.ts';
 import type { Admission, PeerProfile } from './admission.ts';
 import { Alarm } from './alarm.ts';
 import type { Claims } from './claims.ts';
 import { Connection } from './connection.ts';
 import type { Hangups } from './hangups.ts';
+import type { Keyring } from './keyring.ts';
 import { addressText } from './listeners.ts';
 import { PeerRecord } from './peer-record.ts';
 import { reportSession } from './reports.ts';
+import { PrefixGuard } from './prefix-guard.ts';
+import { dialProtected, ipVersionOf } from './protection.ts';
 import type { Turns } from './turns.ts';
 
 /** What the peers of one edge share. */
@@ -33,7 +37,8 @@ export interface PeerHost {
   readonly local: Speaker;
   readonly exchange: RouteExchange;
   readonly log: Logger;
-  readonly admission: Admission;
+  admission: Admission;
+  keyring: Keyring;
   readonly claims: Claims;
   readonly turns: Turns;
   readonly hangups: Hangups;
@@ -41,13 +46,14 @@ export interface PeerHost {
   settled(connection: Connection): void;
   /** The peer's last connection has closed. */
   disconnected(peer: Peer): void;
+  overLimit(peer: Peer, notice: NotificationError): void;
 }
 
 const LOG_BURST = 10;
 const LOG_WINDOW_MS = 60_000;
 
 export class Peer {
-  readonly profile: PeerProfile;
+  profile: PeerProfile;
   readonly record = new PeerRecord();
   readonly machine: PeerMachine;
   readonly #host: PeerHost;
@@ -55,6 +61,9 @@ export class Peer {
   readonly #connections = new Map<number, Connection>();
   readonly #alarm = new Alarm(() => this.#tick());
   readonly #events: (readonly [SessionEvent, number])[] = [];
+  readonly #guard = new PrefixGuard((message, fields) =>
+    this.#log.warn(message, { peer: this.profile.address, ...fields }),
+  );
   #lastId = DIALLED;
   /** The connection that holds this edge's claim to the peer. */
   #claimant: number | null = null;
@@ -63,10 +72,15 @@ export class Peer {
     this.profile = profile;
     this.#host = host;
     this.#log = rateLimited(host.log, LOG_BURST, LOG_WINDOW_MS);
+    const current = (): PeerProfile => this.profile;
     this.machine = new PeerMachine({
       local: host.local,
-      settings: profile.settings,
-      passive: profile.neighbor?.passive ?? true,
+      get settings() {
+        return current().settings;
+      },
+      get passive() {
+        return current().neighbor?.passive ?? true;
+      },
       random: Math.random,
       restarting: () => host.exchange.restarting,
     });
@@ -83,6 +97,18 @@ export class Peer {
     this.#limitHops(socket);
     this.dispatch({ type: 'accepted', id });
     return this.#connections.get(id);
+  }
+
+  /** The connection of the session, if there is one. */
+  get session(): Connection | undefined {
+    return [...this.#connections.values()].find(({ routes }) => routes !== null);
+  }
+
+  enforcePrefixLimit(): void {
+    const { address, settings } = this.profile;
+    if (!settings.prefixLimit || !this.session) return;
+    const notice = this.#guard.check(settings.prefixLimit, this.#host.exchange.counts(address));
+    if (notice) this.#host.overLimit(this, notice);
   }
 
   yield(): void {
@@ -165,6 +191,7 @@ export class Peer {
       updated: (count) => {
         this.record.updatesReceived += count;
         this.machine.heard(id, performance.now());
+        this.enforcePrefixLimit();
       },
       sent: () => this.machine.sent(id, performance.now()),
       lost: (reason) => this.dispatch({ type: 'lost', id, reason }),
@@ -174,8 +201,14 @@ export class Peer {
   }
 
   #dial(): void {
-    const { address: host, port, localAddress } = this.profile.neighbor!;
-    const socket = connect({ host, port, localAddress: localAddress ?? undefined }, () => {
+    let socket: Socket;
+    try {
+      socket = dialProtected(this.profile.neighbor!, this.#host.keyring.keyOf(this.profile.settings));
+    } catch (error) {
+      const reason = (this.record.lastError = `cannot connect: ${messageOf(error)}`);
+      return this.dispatch({ type: 'lost', id: DIALLED, reason });
+    }
+    socket.once('connect', () => {
       this.#limitHops(socket);
       this.dispatch({ type: 'connected', id: DIALLED });
     });
@@ -184,9 +217,9 @@ export class Peer {
 
   #limitHops(socket: Socket): void {
     const { address, settings } = this.profile;
-    if (settings.asn === this.#host.local.asn) return;
+    if (settings.asn === this.#host.local.asn || settings.ttlSecurity) return;
     try {
-      setHopLimit(socket, address.includes(':') ? 6 : 4, settings.multihop ?? 1);
+      setHopLimit(descriptorOf(socket), ipVersionOf(address), settings.multihop ?? 1);
     } catch (error) {
       this.#log.warn('cannot limit the hops to an external peer', {
         peer: address,

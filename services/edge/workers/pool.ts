@@ -2,9 +2,11 @@
 import type { Socket } from 'node:net';
 import type { Launch } from '../../../shared/actor/launch.ts';
 import { BEAT_MS } from '../../../shared/bus/pulse.ts';
+import type { Config } from '../../../shared/config/model.ts';
 import { type Logger, rateLimited } from '../../../shared/telemetry/log.ts';
 import { Admission, NOT_CONFIGURED } from '../sessions/admission.ts';
 import { Hangups } from '../sessions/hangups.ts';
+import { Keyring } from '../sessions/keyring.ts';
 import { addressText, Listeners } from '../sessions/listeners.ts';
 import { MAX_WORKERS, Placement } from './placement.ts';
 import { Worker } from './worker.ts';
@@ -13,40 +15,61 @@ const RETIRE_AFTER_BEATS = 10;
 const STOP_MS = 3000;
 
 export class WorkerPool {
-  readonly #launch: Launch;
+  readonly listeners: Listeners;
+  readonly #name: string;
   readonly #perWorker: number;
   readonly #log: Logger;
-  readonly #admission: Admission;
   readonly #placement: Placement;
-  readonly #listeners: Listeners;
   readonly #hangups = new Hangups();
   readonly #workers = new Map<number, Worker>();
   readonly #idleBeats = new Map<number, number>();
+  #config: Config;
+  #admission: Admission;
+  #keyring: Keyring;
   #beat: NodeJS.Timeout | undefined;
 
   constructor(launch: Launch, perWorker: number, log: Logger) {
-    this.#launch = launch;
+    this.#name = launch.name;
+    this.#config = launch.config;
+    this.#keyring = new Keyring(launch.config.bgp);
     this.#perWorker = perWorker;
     this.#log = rateLimited(log, 20, 10_000);
     this.#admission = new Admission(launch.config.bgp);
     this.#placement = new Placement(perWorker);
-    this.#listeners = new Listeners(this.#log, (socket) => this.#accept(socket));
+    this.listeners = new Listeners(this.#log, this.#keyring, (socket) => this.#accept(socket));
   }
 
   /** @throws ActorError if a port cannot be had, or the first worker refuses to start. */
   async listen(): Promise<void> {
-    const { listen, neighbors } = this.#launch.config.bgp;
-    const needed = new Set(neighbors.map(({ address }) => this.#place(address)));
+    const needed = this.#placeNeighbors();
     this.#beat = setInterval(() => this.#onBeat(), BEAT_MS);
-    await this.#listeners.open(listen);
+    await this.listeners.open(this.#config.bgp.listen);
     for (const index of needed) if (index > 0) this.#workerAt(index);
     // The first is never retired: it stands for this edge in the cluster.
     if (!this.#workers.has(0)) await this.#create(0).child.startOrFail();
   }
 
+  reconfigure(config: Config): void {
+    this.#config = config;
+    this.#admission = new Admission(config.bgp);
+    this.#keyring = new Keyring(config.bgp, this.#keyring);
+    this.listeners.rekey(this.#keyring);
+    for (const [index] of this.#workers) {
+      for (const address of this.#placement.peersOf(index)) {
+        const profile = this.#admission.profileOf(address);
+        if (profile) this.#admission.seat(profile);
+        else this.#placement.remove(address);
+      }
+    }
+    if (!this.#beat) return;
+    for (const index of this.#placeNeighbors()) this.#workerAt(index);
+    for (const worker of this.#workers.values()) worker.reassign();
+  }
+
   async close(): Promise<void> {
-    this.#listeners.close();
+    this.listeners.close();
     clearInterval(this.#beat);
+    this.#beat = undefined;
     await Promise.all([...this.#workers.values()].map((worker) => worker.stop(STOP_MS)));
   }
 
@@ -72,6 +95,11 @@ export class WorkerPool {
     return refusal;
   }
 
+  /** Returns the workers that have any. */
+  #placeNeighbors(): Set<number> {
+    return new Set(this.#config.bgp.neighbors.map(({ address }) => this.#place(address)));
+  }
+
   #place(address: string): number {
     const index = this.#placement.place(address);
     if (this.#placement.peersOf(index).size > this.#perWorker) {
@@ -88,32 +116,40 @@ export class WorkerPool {
     return worker;
   }
 
-  #create(index: number): Worker {
-    const { name, config } = this.#launch;
-    const neighbors = config.bgp.neighbors.filter(({ address }) =>
-      this.#placement.peersOf(index).has(address),
-    );
-    const launch: Launch = {
-      name: `${name}/w${index}`,
+  #launchOf(index: number): Launch {
+    const config = this.#config;
+    return {
+      name: `${this.#name}/w${index}`,
       config: {
         ...config,
-        bgp: { ...config.bgp, listen: [], neighbors },
+        bgp: { ...config.bgp, listen: [] },
         edge: { ...config.edge, sessionsPerProcess: null },
       },
       worker: true,
+      neighbors: [...this.#placement.peersOf(index)].filter(
+        (address) => this.#admission.profileOf(address)?.neighbor,
+      ),
     };
-    const worker: Worker = new Worker(launch, this.#log, (held) => {
-      if (this.#workers.get(index) === worker) this.#vacate(index, held);
-    });
+  }
+
+  #create(index: number): Worker {
+    const worker: Worker = new Worker(
+      () => this.#launchOf(index),
+      this.#log,
+      (held) => {
+        if (this.#workers.get(index) === worker) this.#vacate(index, held);
+      },
+    );
     this.#workers.set(index, worker);
     return worker;
   }
 
   #vacate(index: number, held: ReadonlySet<string>): void {
     for (const address of this.#placement.peersOf(index)) {
-      if (held.has(address)) continue;
+      const profile = this.#admission.profileOf(address)!;
+      if (held.has(address) || profile.neighbor) continue;
       this.#placement.remove(address);
-      this.#admission.unseat(this.#admission.profileOf(address)!);
+      this.#admission.unseat(profile);
     }
   }
 

@@ -19,27 +19,35 @@ export class Worker {
   readonly #waiting: Handover[] = [];
   /** The number of each peer's last connection, until the process has reported on it. */
   readonly #unreported = new Map<string, number>();
+  readonly #launch: () => Launch;
   #ready: ChildProcess | null = null;
   #sending = false;
   #sent = 0;
 
   /** `onReport` gets the peers that the worker holds, or is about to. */
-  constructor(launch: Launch, log: Logger, onReport: (held: ReadonlySet<string>) => void) {
+  constructor(launch: () => Launch, log: Logger, onReport: (held: ReadonlySet<string>) => void) {
+    this.#launch = launch;
     const spawn = (): ActorProcess => {
-      const actor = new ActorProcess('edge', launch);
+      const actor = new ActorProcess('edge', launch());
       actor.process.on('message', (message: FromChild) => {
         if (message.type === 'started') this.#started(actor.process);
         else if (message.type === 'holding') onReport(this.#held(message.addresses, message.taken));
       });
       return actor;
     };
-    this.child = new Child({ name: launch.name, role: 'edge', spawn }, log, () => (this.#ready = null));
+    this.child = new Child({ name: launch().name, role: 'edge', spawn }, log, () => (this.#ready = null));
   }
 
   /** Why it cannot take a connection now, if so. */
   get refusal(): string | undefined {
     if (this.#waiting.length < MAX_WAITING_SOCKETS) return undefined;
     return `${MAX_WAITING_SOCKETS} connections already wait for ${this.child.spec.name}`;
+  }
+
+  /** Tells it which neighbours are now its own. It hears of their settings from the cluster. */
+  reassign(): void {
+    const message: ToChild = { type: 'neighbors', addresses: this.#launch().neighbors ?? [] };
+    if (this.#ready?.connected) this.#ready.send(message, () => {});
   }
 
   hand(address: string, socket: Socket): void {
@@ -56,6 +64,7 @@ export class Worker {
   #started(process: ChildProcess): void {
     [this.#ready, this.#sending, this.#sent] = [process, false, 0];
     this.#unreported.clear();
+    this.reassign();
     this.#sendNext();
   }
 

@@ -8,6 +8,8 @@ import { asnSyntax, Flag, flagSyntax, integer, integerSyntax, keyword, Text } fr
 import { listOf, optional, withShorthand } from '../read/shapes.ts';
 import type { Reading } from '../read/yaml.ts';
 import { DEFAULT_GRACEFUL_RESTART, GracefulRestart } from './graceful-restart.ts';
+import { PrefixLimitSection, resolvePrefixLimit } from './prefix-limit.ts';
+import { resolveSecret, SecretReference } from './secret.ts';
 import { resolveTimers, Timers } from './timers.ts';
 
 const FAMILY_NAMES = FAMILIES.map((family) => family.name);
@@ -71,6 +73,12 @@ export const PeerSection = Schema.Struct({
   extendedNextHop: optional(Flag, 'Offers IPv6 next hops for IPv4 routes (RFC 8950). Default: true.'),
   timers: optional(Timers, 'Session timers. Default: those of bgp.timers.'),
   gracefulRestart: optional(GracefulRestart, 'Graceful restart (RFC 4724). Default: true.'),
+  password: optional(SecretReference, 'The key for TCP MD5 signatures (RFC 2385), of up to 80 bytes.'),
+  ttlSecurity: optional(
+    Flag,
+    'Drops packets from further away than multihop, or one hop (RFC 5082). Default: false.',
+  ),
+  prefixLimit: optional(PrefixLimitSection, 'Closes the session of a peer that sends too many routes.'),
 });
 
 export type WrittenPeer = typeof PeerSection.Type;
@@ -84,6 +92,7 @@ export function inherit(parent: WrittenPeer, child: WrittenPeer): WrittenPeer {
     nextHopAddress: { ...parent.nextHopAddress, ...child.nextHopAddress },
     timers: { ...parent.timers, ...child.timers },
     gracefulRestart: { ...parent.gracefulRestart, ...child.gracefulRestart },
+    prefixLimit: { ...parent.prefixLimit, ...child.prefixLimit },
   };
 }
 
@@ -125,5 +134,8 @@ export function resolvePeer(
       reading.report([...path, 'timers', key], message),
     ),
     gracefulRestart: { ...DEFAULT_GRACEFUL_RESTART, ...written.gracefulRestart },
+    password: resolveSecret(written.password, reading),
+    ttlSecurity: written.ttlSecurity ?? false,
+    prefixLimit: resolvePrefixLimit(written.prefixLimit, written.families ?? FAMILY_NAMES, path, reading),
   };
 }

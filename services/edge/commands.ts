@@ -1,0 +1,82 @@
+/** What an operator can ask of an edge: a dry run of a configuration, and commands to a peer. */
+import type { EdgeDifference, PeerDifference, RefreshDirection } from '../../shared/api/changes.ts';
+import { PEER_DECONFIGURED } from '../../shared/bgp/notification.ts';
+import { encodeRouteRefresh, REFRESH_REQUEST } from '../../shared/bgp/route-refresh.ts';
+import type { Config } from '../../shared/config/model.ts';
+import { openCandidates } from '../../shared/control/candidates.ts';
+import type { Control } from '../../shared/control/control.ts';
+import { withSharedPart } from '../../shared/control/scope.ts';
+import { type Logger, messageOf } from '../../shared/telemetry/log.ts';
+import type { Edge } from './edge.ts';
+import { Admission } from './sessions/admission.ts';
+import { readPassword } from './sessions/keyring.ts';
+
+/** So that the answer fits in one message on the bus. */
+const MAX_LISTED_PEERS = 2000;
+const MAX_SAMPLED_PEERS = 100;
+
+function withoutSamples({ address, received, sent }: PeerDifference): PeerDifference {
+  return { address, received: { ...received, sample: [] }, sent: { ...sent, sample: [] } };
+}
+
+async function differenceUnder({ sessions, routes }: Edge, config: Config): Promise<EdgeDifference> {
+  const resets = sessions.resetsUnder(config.bgp).map(([address, { subcode, message }]) => ({
+    address,
+    action: subcode === PEER_DECONFIGURED ? ('close' as const) : ('reset' as const),
+    reason: message,
+    routes: routes.counts(address).reduce((sum, { accepted }) => sum + accepted, 0),
+  }));
+  const admission = new Admission(config.bgp);
+  const peers = await routes.preview(config, (address) => admission.profileOf(address)?.settings);
+  return {
+    sessions: resets.slice(0, MAX_LISTED_PEERS),
+    routes: peers
+      .slice(0, MAX_LISTED_PEERS)
+      .map((peer, n) => (n < MAX_SAMPLED_PEERS ? peer : withoutSamples(peer))),
+    omitted: [resets, peers].reduce((sum, { length }) => sum + Math.max(0, length - MAX_LISTED_PEERS), 0),
+  };
+}
+
+/** Returns why not, if it cannot. */
+function refresh({ sessions, routes }: Edge, address: string, direction: RefreshDirection): string | null {
+  const session = routes.sessions.get(address);
+  if (!session) return null;
+  const { families, routeRefresh } = session.peer.negotiated;
+  // RFC 2918 §4
+  if (direction !== 'out' && !routeRefresh) {
+    return `${address} does not offer route refresh. Refresh with the direction "out" only, or reset the peer.`;
+  }
+  for (const { family } of families) {
+    if (direction !== 'out')
+      sessions.sessionOf(address)?.write([encodeRouteRefresh(family, REFRESH_REQUEST)]);
+    if (direction !== 'in') session.refresh(family, REFRESH_REQUEST);
+  }
+  return null;
+}
+
+export function answerCommands(edge: Edge, control: Control, log: Logger): void {
+  const { member, sessions, routes } = edge;
+  const candidates = openCandidates(member, log);
+  member.answer('diff', async ({ id }) => {
+    const candidate = (await candidates.read())?.find((each) => each.id === id);
+    if (!candidate) throw new Error('it has not received the configuration');
+    return differenceUnder(edge, withSharedPart(control.config.current, candidate.config));
+  });
+  member.answer('vetPasswords', (passwords) => {
+    try {
+      passwords.forEach(readPassword);
+      return null;
+    } catch (error) {
+      return messageOf(error);
+    }
+  });
+  member.answer('peerCommand', ({ address, action, message, direction }) => {
+    const found = {
+      configured: sessions.settingsOf(address) !== undefined,
+      established: routes.sessions.has(address),
+    };
+    if (action === 'reset') sessions.reset(address, message);
+    else if (action === 'enable') sessions.pardon(address);
+    return { ...found, problem: action === 'refresh' ? refresh(edge, address, direction) : null };
+  });
+}
