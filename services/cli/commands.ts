@@ -9,6 +9,7 @@ import { loadtest } from './commands/loadtest.ts';
 import { mrt } from './commands/mrt.ts';
 import { peer } from './commands/peer.ts';
 import { reload } from './commands/reload.ts';
+import { policy } from './commands/policy.ts';
 import { replay } from './commands/replay.ts';
 import { run, type Services } from './commands/run.ts';
 import { scale } from './commands/scale.ts';
@@ -32,6 +33,7 @@ export function mirrorball(
       check,
       diff,
       reload,
+      policy,
       show,
       trace,
       explain,

@@ -10,7 +10,7 @@ import type { LinkMessage } from '../../shared/rib/link/messages.ts';
 import { Uplinks } from '../../shared/rib/link/uplinks.ts';
 import { messageOf, rateLimited, type Logger } from '../../shared/telemetry/log.ts';
 import type { Tracing } from '../../shared/telemetry/telemetry.ts';
-import { siblingAddress } from './interfaces.ts';
+import { linkAddresses } from './interfaces.ts';
 import { Isolation } from './isolation.ts';
 import type { ClaimChannel } from './sessions/claims.ts';
 import { Sessions } from './sessions/sessions.ts';
@@ -66,7 +66,7 @@ export class Edge {
     const port = {
       log,
       tracing,
-      siblingAddress,
+      linkAddresses,
       now: (): number => performance.now(),
       wake: (): void => this.#loop.wake(),
     };

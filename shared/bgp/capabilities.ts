@@ -1,6 +1,7 @@
 /** Capabilities (RFC 5492). A new one is a field of `Capabilities` and an entry of `DESCRIPTORS`. */
 import { viewOf } from '../net/bytes.ts';
 import { NotificationError, OPEN_MESSAGE_ERROR, UNSPECIFIC } from './notification.ts';
+import { CONFLICTING_ROLES } from './roles.ts';
 
 /** A family as a capability names it, which may be one that we do not know. */
 export interface AfiSafi {
@@ -17,6 +18,7 @@ export interface Capabilities {
   routeRefresh?: true;
   extendedNextHop?: readonly (AfiSafi & { readonly nextHopAfi: number })[];
   extendedMessage?: true;
+  role?: number;
   gracefulRestart?: {
     readonly restarting: boolean;
     readonly notification: boolean;
@@ -107,6 +109,14 @@ const DESCRIPTORS: { readonly [K in Key]: Descriptor<Values[K]> } = {
   },
   // RFC 8654 §3
   extendedMessage: flag(6, 'extended-message'),
+  // RFC 9234 §4.1
+  role: {
+    code: 9,
+    name: 'role',
+    fits: (length) => length === 1,
+    decode: ([role], earlier = role) => (role === earlier ? role : CONFLICTING_ROLES),
+    encode: (role) => [[role]],
+  },
   // RFC 4724 §3, where only the last instance counts, and RFC 8538 §2
   gracefulRestart: {
     code: 64,

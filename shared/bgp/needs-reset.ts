@@ -1,8 +1,12 @@
 import type { PeerSettings } from '../config/model.ts';
+import { confederationIdFor } from './negotiation.ts';
 
 /** What a session settles when it opens, by the key that sets it. All else can change while it is up. */
 const SETTLED_AT_OPEN: Readonly<Record<string, (settings: PeerSettings) => unknown>> = {
   asn: ({ asn }) => asn,
+  'router.confederation': confederationIdFor,
+  role: ({ role }) => role,
+  strictRole: ({ strictRole }) => strictRole,
   families: ({ families }) => families.toSorted(),
   // Each stored route is marked with the kind of peer that it came from.
   reflectorClient: ({ reflectorClient }) => reflectorClient,

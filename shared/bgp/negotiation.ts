@@ -1,5 +1,5 @@
 /** What we offer a peer, whether its OPEN is acceptable (RFC 4271 §6.2), and what the two settle. */
-import type { PeerSettings } from '../config/model.ts';
+import { ROLES, type PeerSettings } from '../config/model.ts';
 import { formatIdentifier } from '../net/address.ts';
 import { type Family, familyNamed, IPV4_UNICAST, IPV6_UNICAST } from '../net/family.ts';
 import { type AfiSafi, type Capabilities, encodeCapabilities } from './capabilities.ts';
@@ -10,10 +10,12 @@ import {
   BAD_PEER_AS,
   NotificationError,
   OPEN_MESSAGE_ERROR,
+  ROLE_MISMATCH,
   UNACCEPTABLE_HOLD_TIME,
   UNSUPPORTED_CAPABILITY,
 } from './notification.ts';
 import type { Open } from './open.ts';
+import { roleMismatch } from './roles.ts';
 
 export interface Speaker {
   readonly asn: number;
@@ -38,7 +40,13 @@ function offerRestart(
   };
 }
 
+/** The id of our confederation, if the peer is outside it and so sees that AS in place of ours (RFC 5065 §4). */
+export function confederationIdFor({ confederation, asn }: PeerSettings): number | undefined {
+  return confederation?.members.some((member) => member === asn) ? undefined : confederation?.id;
+}
+
 export function offer(local: Speaker, settings: PeerSettings, restarting: boolean): Open {
+  const asn = confederationIdFor(settings) ?? local.asn;
   const families = settings.families.map(familyNamed).map(({ afi, safi }) => ({ afi, safi }));
   const [send, receive] = [settings.addPath.send !== 'none', settings.addPath.receive];
   const ipv4 = settings.extendedNextHop ? families.filter(({ afi }) => afi === IPV4_UNICAST.afi) : [];
@@ -46,7 +54,8 @@ export function offer(local: Speaker, settings: PeerSettings, restarting: boolea
     multiprotocol: families,
     routeRefresh: true,
     enhancedRouteRefresh: true,
-    fourOctetAs: local.asn,
+    fourOctetAs: asn,
+    ...(settings.role && { role: ROLES.indexOf(settings.role) }),
     ...(settings.extendedMessages && { extendedMessage: true }),
     ...(ipv4.length > 0 && {
       extendedNextHop: ipv4.map((family) => ({ ...family, nextHopAfi: IPV6_UNICAST.afi })),
@@ -55,7 +64,7 @@ export function offer(local: Speaker, settings: PeerSettings, restarting: boolea
     ...offerRestart(settings, families, restarting),
   };
   return {
-    myAs: local.asn > 0xffff ? AS_TRANS : local.asn,
+    myAs: asn > 0xffff ? AS_TRANS : asn,
     holdTime: settings.timers.hold,
     id: local.id,
     capabilities,
@@ -70,12 +79,17 @@ function refusal(subcode: number, reason: string, data: number[] = []): Notifica
   return new NotificationError(OPEN_MESSAGE_ERROR, subcode, reason, Uint8Array.from(data));
 }
 
-function check(ours: Open, theirs: Open, expected: PeerSettings['asn']): void {
+function check(ours: Open, theirs: Open, settings: PeerSettings): void {
+  const { asn: expected, confederation } = settings;
   const asn = asnOf(theirs);
   const internal = asn === asnOf(ours);
   // RFC 7607 §2
   if (asn === 0 || theirs.myAs === 0) throw refusal(BAD_PEER_AS, 'the peer claims AS 0, which is reserved');
-  if (expected === 'external' ? internal || asn === AS_TRANS : asn !== expected) {
+  if (
+    expected === 'external'
+      ? internal || asn === AS_TRANS || confederation?.members.includes(asn)
+      : asn !== expected
+  ) {
     const wanted = expected === 'external' ? 'an external AS' : `AS ${expected}`;
     throw refusal(BAD_PEER_AS, `the peer is in AS ${asn}, and the configuration expects ${wanted}`);
   }
@@ -90,6 +104,8 @@ function check(ours: Open, theirs: Open, expected: PeerSettings['asn']): void {
     const fault = theirs.id === 0 ? 'is reserved' : 'is also ours';
     throw refusal(BAD_BGP_IDENTIFIER, `the peer's router id ${formatIdentifier(theirs.id)} ${fault}`);
   }
+  const mismatch = roleMismatch(settings, theirs.capabilities.role);
+  if (mismatch) throw refusal(ROLE_MISMATCH, mismatch);
 }
 
 function entryFor<Entry extends AfiSafi>(family: Family, entries: readonly Entry[] = []): Entry | undefined {
@@ -128,7 +144,7 @@ export function negotiateFamily(family: Family, ours: Capabilities, theirs: Capa
 
 /** @throws NotificationError when the peer's OPEN is not acceptable. */
 export function negotiate(ourOpen: Open, theirOpen: Open, settings: PeerSettings): Negotiated {
-  check(ourOpen, theirOpen, settings.asn);
+  check(ourOpen, theirOpen, settings);
   const [ours, theirs] = [ourOpen.capabilities, theirOpen.capabilities];
   const families = settings.families
     .map(familyNamed)
@@ -169,6 +185,6 @@ export function isRestartable(negotiated: Negotiated, { capabilities }: Open): b
 }
 
 /** Whether a collision keeps the connection that we dialled (RFC 4271 §6.8, RFC 6286 §2.3). */
-export function outranks(local: Speaker, { peerId, peerAsn }: Negotiated): boolean {
-  return local.id === peerId ? local.asn > peerAsn : local.id > peerId;
+export function outranks(local: Speaker, settings: PeerSettings, { peerId, peerAsn }: Negotiated): boolean {
+  return local.id === peerId ? (confederationIdFor(settings) ?? local.asn) > peerAsn : local.id > peerId;
 }

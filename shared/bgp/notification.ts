@@ -36,6 +36,7 @@ export const BAD_BGP_IDENTIFIER = 3;
 export const UNSUPPORTED_OPTIONAL_PARAMETER = 4;
 export const UNACCEPTABLE_HOLD_TIME = 6;
 export const UNSUPPORTED_CAPABILITY = 7;
+export const ROLE_MISMATCH = 11;
 
 export const UPDATE_MESSAGE_ERROR = 3;
 export const MALFORMED_ATTRIBUTE_LIST = 1;

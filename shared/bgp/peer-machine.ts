@@ -183,7 +183,8 @@ export class PeerMachine {
     const rival = [...this.#connections.values()].find(({ negotiated }) => negotiated);
     if (!rival) this.peerOpen = open;
     const negotiated = connection.accept(open, now);
-    const preferred = (connection.id === DIALLED) === outranks(this.#context.local, negotiated);
+    const preferred =
+      (connection.id === DIALLED) === outranks(this.#context.local, this.#context.settings, negotiated);
     if (rival?.state === 'established') {
       if (!rival.restartable) return this.#lose(connection, 'a session is already established', now);
       // RFC 4724 §4.2

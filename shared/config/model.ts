@@ -4,10 +4,12 @@
  */
 import type { Endpoint } from '../net/address.ts';
 import type { FamilyName } from '../net/family.ts';
+import type { PolicyChoice, PolicyConfig } from './policy-model.ts';
 
 export interface Config {
   readonly router: RouterConfig;
   readonly bgp: BgpConfig;
+  readonly policy: PolicyConfig;
   readonly rib: { readonly partitions: number; readonly spares: number };
   readonly edge: EdgeConfig;
   readonly api: ApiConfig;
@@ -24,8 +26,17 @@ export interface RouterConfig {
   readonly id: string;
   readonly asn: number;
   readonly clusterId: string;
+  readonly confederation: Confederation | null;
   /** Keeps this router's subjects apart from those of others in the same NATS account. */
   readonly name: string;
+}
+
+/** RFC 5065. */
+export interface Confederation {
+  /** The AS that peers outside see. */
+  readonly id: number;
+  /** The router's own AS is among them. */
+  readonly members: readonly number[];
 }
 
 export interface EdgeConfig {
@@ -105,7 +116,29 @@ export interface NeighborConfig {
   readonly settings: PeerSettings;
 }
 
-export interface PeerSettings {
+/** In the order of their codes (RFC 9234 §4.1). */
+export const ROLES = ['provider', 'route-server', 'route-server-client', 'customer', 'peer'] as const;
+
+export type Role = (typeof ROLES)[number];
+
+export interface PeeringSettings {
+  /** Ours, toward the peer. */
+  readonly role: Role | null;
+  readonly strictRole: boolean;
+  readonly routeServerClient: boolean;
+  readonly allowOwnAs: number;
+  readonly removePrivateAs: boolean;
+  readonly enforceFirstAs: boolean;
+  readonly removeMed: boolean;
+  readonly gracefulShutdown: boolean;
+  readonly honorGracefulShutdown: boolean;
+  readonly minRouteAdvertisementInterval: number;
+  readonly minAsOriginationInterval: number;
+}
+
+export interface PeerSettings extends PeeringSettings {
+  /** The router's, which decides the AS that this peer sees. */
+  readonly confederation: Confederation | null;
   /** `external` admits any AS but our own. */
   readonly asn: number | 'external';
   readonly description: string | null;
@@ -115,10 +148,10 @@ export interface PeerSettings {
   readonly addPath: { readonly send: 'none' | 'all' | number; readonly receive: boolean };
   /** The IP time-to-live toward an external peer. */
   readonly multihop: number | null;
-  readonly import: 'accept' | 'reject';
-  readonly export: 'accept' | 'reject';
+  readonly import: PolicyChoice;
+  readonly export: PolicyChoice;
   /** `auto` is `self` toward external peers and `unchanged` toward internal ones. */
-  readonly nextHop: 'auto' | 'self' | 'unchanged';
+  readonly nextHop: 'auto' | 'self' | 'unchanged' | 'third-party';
   /** Our own next hops, where the session's local address is of the other family or not the one to use. */
   readonly nextHopAddress: { readonly ipv4: string | null; readonly ipv6: string | null };
   readonly extendedMessages: boolean;

@@ -8,6 +8,7 @@ import { BgpSection, resolveBgp } from './sections/bgp.ts';
 import { EdgeSection, resolveEdge } from './sections/edge.ts';
 import { LogSection, resolveLog } from './sections/log.ts';
 import { NatsSection, resolveNats } from './sections/nats.ts';
+import { PoliciesSection, PrefixSetsSection, resolvePolicy } from './sections/policy.ts';
 import { resolveRib, RibSection } from './sections/rib.ts';
 import { resolveRouter, RouterSection } from './sections/router.ts';
 import { resolveTelemetry, TelemetrySection } from './sections/telemetry.ts';
@@ -15,6 +16,8 @@ import { resolveTelemetry, TelemetrySection } from './sections/telemetry.ts';
 export const ConfigFile = Schema.Struct({
   router: required(RouterSection, 'Who the router is, such as { id: 192.0.2.1, asn: 65000 }.'),
   bgp: optional(BgpSection, 'BGP listeners and peers.'),
+  policies: optional(PoliciesSection, 'Import and export policies by name, each a list of terms.'),
+  prefixSets: optional(PrefixSetsSection, 'Lists of prefixes by name, for policies.'),
   rib: optional(RibSection, 'The processes that select routes.'),
   edge: optional(EdgeSection, 'The processes that hold sessions.'),
   api: optional(ApiSection, 'The HTTP API.'),
@@ -24,9 +27,12 @@ export const ConfigFile = Schema.Struct({
 });
 
 export function resolveConfig(written: typeof ConfigFile.Type, reading: Reading): Config {
+  const router = resolveRouter(written.router);
+  const bgp = resolveBgp(written.bgp, { router, policies: written.policies ?? {} }, reading);
   return {
-    router: resolveRouter(written.router),
-    bgp: resolveBgp(written.bgp, written.router.asn, reading),
+    router,
+    bgp,
+    policy: resolvePolicy(written, bgp.neighbors, reading),
     rib: resolveRib(written.rib),
     edge: resolveEdge(written.edge),
     api: resolveApi(written.api, reading),

@@ -8,6 +8,7 @@ export const PREFERENCE_AT = 0;
 /** u16 and u8, lower wins. */
 export const PATH_LENGTH_AT = 4;
 export const ORIGIN_AT = 6;
+export const ORIGINS = ['igp', 'egp', 'incomplete'] as const;
 /** u8, which stops at 255. */
 export const CLUSTER_LENGTH_AT = 7;
 /** u32, 0 if absent. */
@@ -35,6 +36,8 @@ export const NO_ADVERTISE = 1 << 6;
 export const NO_EXPORT_SUBCONFED = 1 << 7;
 export const LONG_LIVED_STALE = 1 << 8;
 export const NO_LONG_LIVED = 1 << 9;
+/** From another AS of our confederation: internal in selection, and passed on like an external route. */
+export const FROM_MEMBER = 1 << 10;
 /** The router's own route. */
 export const FROM_LOCAL = 1 << 14;
 /** An aggregate is advertised in its place. */

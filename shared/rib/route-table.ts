@@ -109,8 +109,12 @@ export class RouteTable {
   }
 
   best(prefix: number): number {
+    return this.ranked(prefix, BEST);
+  }
+
+  ranked(prefix: number, rank: number): number {
     let row = this.first(prefix);
-    while (row !== NONE && (this.rank(row) !== BEST || this.attributes(row) === NONE)) row = this.next(row);
+    while (row !== NONE && (this.rank(row) !== rank || this.attributes(row) === NONE)) row = this.next(row);
     return row;
   }
 

@@ -2,7 +2,8 @@ import { Draft } from '../../policy/draft.ts';
 import { UNKNOWN } from '../../policy/prefix-memo.ts';
 import { startOf, type AttributePool } from '../../rib/attribute-pool.ts';
 import { NONE } from '../../rib/key-table.ts';
-import type { RouteTable } from '../../rib/route-table.ts';
+import { PATH_LENGTH_AT } from '../../rib/path.ts';
+import { BEST, type RouteTable } from '../../rib/route-table.ts';
 import { roomForPrefix } from '../update/update-writer.ts';
 import type { ExportProfile } from './export-profile.ts';
 import { exported, Exporter } from './export.ts';
@@ -27,25 +28,41 @@ export class Advertiser {
     this.#table = table;
     this.#profile = profile;
     this.#host = host;
-    this.#exporter = new Exporter(profile, profile.router);
+    this.#exporter = new Exporter(profile);
     this.#key = new DataView(new ArrayBuffer(table.family.maxKeyBytes + 3));
   }
 
   /** The advertisement, or NONE. It is held until the next call, or until `finish`. */
   advertisementFor(slot: number): number {
     const table = this.#table;
-    const row = this.#profile.addPath ? slot : table.prefixes.has(slot) ? table.best(slot) : NONE;
-    const advertisement =
-      row === NONE || table.rank(row) >= this.#profile.depth ? NONE : this.#advertise(row);
-    if (advertisement === NONE || this.#fits(advertisement, row)) return advertisement;
-    this.#host.tooLarge(table, row);
+    const { addPath, depth } = this.#profile;
+    if (addPath) return table.rank(slot) < depth ? this.#advertiseIfItFits(slot) : NONE;
+    if (!table.prefixes.has(slot)) return NONE;
+    for (let rank = BEST; rank < depth; rank++) {
+      const row = table.ranked(slot, rank);
+      if (row === NONE) break;
+      const advertisement = this.#advertiseIfItFits(row);
+      if (advertisement !== NONE) return advertisement;
+    }
     return NONE;
+  }
+
+  /** Whether the path of the last advertisement began in our own AS. */
+  get originatedHere(): boolean {
+    return this.#table.pool.view.getUint16(startOf(this.#attributes) + PATH_LENGTH_AT) === 0;
   }
 
   /** Must be called before the table changes. */
   finish(): void {
     this.#draft.prefix.forget(this.#host.advertisements);
     this.#attributes = NONE;
+  }
+
+  #advertiseIfItFits(row: number): number {
+    const advertisement = this.#advertise(row);
+    if (advertisement === NONE || this.#fits(advertisement, row)) return advertisement;
+    this.#host.tooLarge(this.#table, row);
+    return NONE;
   }
 
   #advertise(row: number): number {
@@ -67,13 +84,12 @@ export class Advertiser {
 
   #export(): number {
     const { pool } = this.#table;
-    if (this.#exporter.refusal(pool.view, startOf(this.#attributes)) !== undefined) return NONE;
-    const length = this.#exporter.write(
-      pool.view,
-      startOf(this.#attributes),
-      pool.endOf(this.#attributes),
-      this.#source,
-    );
+    const attributes = this.#attributes;
+    if (
+      this.#exporter.judge(this.#draft, pool.view, startOf(attributes), pool.endOf(attributes)) !== undefined
+    )
+      return NONE;
+    const length = this.#exporter.write(this.#draft, this.#source);
     return this.#host.advertisements.intern(exported, 0, length);
   }
 

@@ -1,18 +1,18 @@
 /** The paths of a prefix, each with what one step made of it: import, the decision, or export to one peer. */
 import type { JudgedPath, PassingPath } from '../../bus/queries.ts';
-import { viewOf } from '../../net/bytes.ts';
-import { Draft, type Hit, type Stage } from '../../policy/draft.ts';
+import { bytesOf } from '../../net/bytes.ts';
+import type { Hit } from '../../policy/draft.ts';
 import { startOf } from '../../rib/attribute-pool.ts';
 import { NONE } from '../../rib/key-table.ts';
 import { lossesOf, type RowLoss } from '../../rib/losses.ts';
 import { type Listed, type Lister, rowsOf } from '../../rib/route-pages.ts';
 import { BEST, type RouteTable } from '../../rib/route-table.ts';
-import { Exporter } from './export.ts';
 import type { Inbound } from './inbound.ts';
 import { listRow } from './listers.ts';
 import { describeLoss } from './loss-words.ts';
 import type { Membership } from './outbound.ts';
 import { describeAdvertisement } from './path-view.ts';
+import { exportVerdict, stagesVerdict, type Verdict } from './verdicts.ts';
 
 /** What the words add to a path on its page. */
 const WORDS_BYTES = 256;
@@ -49,18 +49,16 @@ function termOf({ policy, term, changes }: Hit): string {
 
 /** Takes one set through the stages again, this time noting the terms that match. */
 function rerun(
-  stages: readonly Stage[],
+  judge: (key: Uint8Array, set: Uint8Array) => Verdict,
   table: RouteTable,
   row: number,
   set: number,
 ): Pick<PassingPath, 'refusal' | 'terms'> {
   const { pool } = table;
-  const draft = new Draft();
-  const hits: Hit[] = (draft.hits = []);
-  const key = new Uint8Array(table.family.maxKeyBytes + 3);
-  key.set(table.prefixes.bytes(table.prefix(row)));
-  draft.prefix.recall(viewOf(key), 0);
-  const refusal = draft.pass(stages, pool.view, startOf(set), pool.endOf(set));
+  const { refusal, hits } = judge(
+    table.prefixes.bytes(table.prefix(row)),
+    bytesOf(pool.view, startOf(set), pool.endOf(set)),
+  );
   return { refusal: refusal ?? null, terms: hits.map(termOf) };
 }
 
@@ -71,7 +69,12 @@ export function importedPaths(table: RouteTable, inbound: Inbound): Lister<Passi
     const listed = listRow(table, row, table.received(row), () => ({ best: false, accepted }));
     return withWords(listed, () => {
       const stages = inbound.of(table.source(row).key)[table.family.index]?.pipeline.stages ?? [];
-      const { refusal, terms } = rerun(stages, table, row, table.received(row));
+      const { refusal, terms } = rerun(
+        (key, set) => stagesVerdict(stages, key, set),
+        table,
+        row,
+        table.received(row),
+      );
       // The table has the last word: after a change of the rules, its paths are imported again a slice at a time.
       return {
         ...listed.view(),
@@ -86,7 +89,7 @@ export function importedPaths(table: RouteTable, inbound: Inbound): Lister<Passi
       .map(explain);
 }
 
-function exportVerdict(
+function exportPassage(
   { group: { out, profile }, member }: Membership,
   row: number,
 ): Pick<PassingPath, 'refusal' | 'terms'> {
@@ -97,8 +100,14 @@ function exportVerdict(
     return refused(
       `this peer is sent only the best ${profile.depth === 1 ? 'path' : `${profile.depth} paths`}`,
     );
-  const exporter = new Exporter(profile, profile.router);
-  return rerun([({ set, start }) => exporter.refusal(set, start)], table, row, table.attributes(row));
+  const passage = rerun((key, set) => exportVerdict(profile, key, set), table, row, table.attributes(row));
+  const sent = profile.addPath ? NONE : out.get(table.prefix(row));
+  const passedOver =
+    passage.refusal === null &&
+    table.rank(row) !== BEST &&
+    sent !== NONE &&
+    out.sourceOf(sent) !== table.sourceId(row);
+  return passedOver ? refused('this peer is sent a better path') : passage;
 }
 
 /** From the edge of one peer, as they are sent to it. */
@@ -109,7 +118,7 @@ export function exportedPaths(membership: Membership): Lister<PassingPath> {
     const best = table.rank(row) === BEST;
     const listed = listRow(table, row, table.attributes(row), () => ({ best }));
     return withWords(listed, () => {
-      const verdict = exportVerdict(membership, row);
+      const verdict = exportPassage(membership, row);
       const sent = out.get(profile.addPath ? row : table.prefix(row));
       if (verdict.refusal !== null || sent === NONE) {
         const refusal = verdict.refusal ?? 'it has yet to be sent, or its attributes do not fit in a message';

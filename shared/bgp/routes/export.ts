@@ -1,18 +1,18 @@
 /** Whether a selected path goes to a group of peers, and with which attributes (RFC 4271 §5.1, RFC 4456). */
-import { copyBytes, viewOf } from '../../net/bytes.ts';
+import { copyBytes } from '../../net/bytes.ts';
 import { IPV4_UNICAST } from '../../net/family.ts';
+import type { Draft } from '../../policy/draft.ts';
 import {
   bodyOf,
   flagsOf,
   FROM_CLIENT,
   FROM_EXTERNAL,
   FROM_LOCAL,
+  FROM_MEMBER,
   HAS_MED,
   LONG_LIVED_STALE,
   MAX_SET_BYTES,
   MED_AT,
-  NEXT_HOP_AT,
-  NEXT_HOP_LENGTH_AT,
   NO_ADVERTISE,
   NO_EXPORT,
   NO_EXPORT_SUBCONFED,
@@ -23,6 +23,7 @@ import {
 } from '../../rib/path.ts';
 import { MP_NEXT_HOP_AT, MP_NEXT_HOP_LENGTH_AT, SOURCE_AT } from '../update/advertisement.ts';
 import {
+  AS_CONFED_SEQUENCE,
   AS_SEQUENCE,
   AS_TRANS,
   decodeAsPath,
@@ -56,20 +57,17 @@ import {
 } from '../update/attribute.ts';
 import { NON_TRANSITIVE } from '../update/communities.ts';
 import { descriptorOf } from '../update/descriptors.ts';
+import { AdvertisedNextHop } from './advertised-next-hop.ts';
 import type { ExportProfile } from './export-profile.ts';
 import type { Router } from './router.ts';
 
 /** Holds the last advertisement that an `Exporter` wrote, from 0 on. */
 export const exported = new DataView(new ArrayBuffer(2 * MAX_SET_BYTES));
 
-const LINK_LOCAL_MASK = 0xffc0;
-const LINK_LOCAL = 0xfe80;
-
 export class Exporter {
   readonly #profile: ExportProfile;
   readonly #router: Router;
-  readonly #ownNextHop: DataView | undefined;
-  readonly #ownAddress: DataView | undefined;
+  readonly #nextHop: AdvertisedNextHop;
   /** The next stored attribute to copy, and the end of the set. */
   #from = 0;
   #end = 0;
@@ -77,15 +75,22 @@ export class Exporter {
   #as4Path: Uint8Array | undefined;
   #as4Aggregator = 0;
 
-  constructor(profile: ExportProfile, router: Router) {
+  constructor(profile: ExportProfile) {
     this.#profile = profile;
-    this.#router = router;
-    this.#ownNextHop = profile.nextHop ? viewOf(profile.nextHop) : undefined;
-    this.#ownAddress = profile.ownAddress ? viewOf(profile.ownAddress) : undefined;
+    this.#router = profile.router;
+    this.#nextHop = new AdvertisedNextHop(profile);
   }
 
-  /** Why the path is not sent to these peers, if it is not. */
-  refusal(set: DataView, start: number): string | undefined {
+  /** Opens the path in `route` and takes it through the stages. Returns why it is not sent, if it is not. */
+  judge(route: Draft, set: DataView, start: number, end: number): string | undefined {
+    return (
+      this.#outOfScope(set, start) ??
+      route.pass(this.#profile.stages, set, start, end) ??
+      this.#nextHop.choose(route)
+    );
+  }
+
+  #outOfScope(set: DataView, start: number): string | undefined {
     const profile = this.#profile;
     const flags = flagsOf(set, start);
     if (!profile.open) return 'export to this peer is closed';
@@ -93,33 +98,22 @@ export class Exporter {
     if (flags & SUMMARIZED) return 'a summary-only aggregate covers it';
     if (profile.external) {
       if (flags & (NO_EXPORT | NO_EXPORT_SUBCONFED)) return 'it carries no-export, and the peer is external';
-    } else if (!profile.client && !(flags & (FROM_EXTERNAL | FROM_CLIENT | FROM_LOCAL))) {
+    } else if (profile.member) {
+      if (flags & NO_EXPORT_SUBCONFED)
+        return 'it carries no-export-subconfed, and the peer is in another member AS';
+    } else if (!profile.client && !(flags & (FROM_EXTERNAL | FROM_MEMBER | FROM_CLIENT | FROM_LOCAL))) {
       return 'neither its source nor this peer is a reflector client';
     }
     if (flags & LONG_LIVED_STALE && !profile.longLivedCapable)
       return 'it is long-lived stale, which this peer does not support';
-    if (this.#ownNextHop || set.getUint8(start + NEXT_HOP_LENGTH_AT) === 4) return undefined;
-    if (set.getUint8(start + NEXT_HOP_LENGTH_AT) === 0)
-      return this.#ownAddress ? undefined : 'we have no address in its family: set nextHopAddress';
-    if (profile.family === IPV4_UNICAST && !profile.extendedNextHop)
-      return 'its next hop is IPv6, which this peer does not support';
-    const high = set.getUint16(start + NEXT_HOP_AT);
-    const unspecified = high === 0 && set.getInt32(start + NEXT_HOP_AT + 12) === 0;
-    return unspecified || (high & LINK_LOCAL_MASK) === LINK_LOCAL
-      ? 'its only next hop is link-local'
-      : undefined;
+    return undefined;
   }
 
-  /** Writes the advertisement of a path that is not refused into `exported`, and returns its length. */
-  write(set: DataView, start: number, end: number, source: number): number {
-    const { external } = this.#profile;
+  /** Writes the advertisement of the route that `judge` has just let pass into `exported`, and returns its length. */
+  write({ set, start, end, medChosen }: Draft, source: number): number {
+    const { external, member, routeServerClient } = this.#profile;
     const flags = flagsOf(set, start);
-    // A link-local address after the global one means nothing beyond the link that it came from (RFC 2545 §3).
-    const storedBytes = Math.min(16, set.getUint8(start + NEXT_HOP_LENGTH_AT));
-    const own = this.#ownNextHop ?? (storedBytes === 0 ? this.#ownAddress : undefined);
-    const hop = own ?? set;
-    const hopAt = own ? 0 : start + NEXT_HOP_AT;
-    const hopBytes = own?.byteLength ?? storedBytes;
+    const { bytes: hop, at: hopAt, length: hopBytes } = this.#nextHop;
     const multiprotocol = hopBytes !== 4 || this.#profile.family !== IPV4_UNICAST;
     exported.setUint16(SOURCE_AT, source);
     exported.setUint8(MP_NEXT_HOP_LENGTH_AT, multiprotocol ? hopBytes : 0);
@@ -132,37 +126,48 @@ export class Exporter {
     this.#end = end;
     if (!multiprotocol) at = writeUint32Attribute(exported, at, WELL_KNOWN, NEXT_HOP, hop.getInt32(hopAt));
     // Only a MED that we chose ourselves may go to another AS (RFC 4271 §5.1.4).
-    if (flags & HAS_MED && (!external || flags & FROM_LOCAL))
+    if (flags & HAS_MED && (!external || routeServerClient || medChosen || flags & FROM_LOCAL))
       at = writeUint32Attribute(exported, at, OPTIONAL, MULTI_EXIT_DISC, set.getInt32(start + MED_AT));
     if (!external)
       at = writeUint32Attribute(exported, at, WELL_KNOWN, LOCAL_PREF, set.getInt32(start + PREFERENCE_AT));
     at = this.#copyBelow(set, ORIGINATOR_ID, at);
-    at = this.#writeReflection(set, start, !external && !(flags & (FROM_EXTERNAL | FROM_LOCAL)), at);
+    at = this.#writeReflection(
+      set,
+      start,
+      !external && !member && !(flags & (FROM_EXTERNAL | FROM_MEMBER | FROM_LOCAL)),
+      at,
+    );
     if (!this.#profile.fourOctetAs) at = this.#writeAs4(set, this.#copyBelow(set, AS4_PATH, at));
     return this.#copyBelow(set, 0x100, at);
   }
 
   #writeAsPath(set: DataView, path: number, at: number): number {
-    const { external, fourOctetAs } = this.#profile;
+    const { external, member, routeServerClient, fourOctetAs } = this.#profile;
+    const prepends = external && !routeServerClient;
     const value = valueOf(set, path);
     const end = (this.#from = endOf(set, path));
-    if (fourOctetAs && !external) return copyBytes(set, path, end, exported, at);
+    if (fourOctetAs && !external && !member) return copyBytes(set, path, end, exported, at);
     const count = end > value ? set.getUint8(value + 1) : MAX_SEGMENT_ASNS;
     if (
       fourOctetAs &&
+      !member &&
       count < MAX_SEGMENT_ASNS &&
       value + 2 + 4 * count === end &&
       set.getUint8(value) === AS_SEQUENCE
     ) {
+      if (!prepends) return copyBytes(set, path, end, exported, at);
       at = beginAttribute(exported, at, WELL_KNOWN, AS_PATH, end - value + 4);
       exported.setUint8(at, AS_SEQUENCE);
       exported.setUint8(at + 1, count + 1);
-      exported.setUint32(at + 2, this.#router.asn);
+      exported.setUint32(at + 2, this.#router.publicAsn);
       return copyBytes(set, value + 2, end, exported, at + 6);
     }
     let segments = decodeAsPath(set, value, end, 4);
     const outside = segments.filter((segment) => !isConfederation(segment));
-    if (external) segments = joinAsPaths([{ type: AS_SEQUENCE, asns: [this.#router.asn] }], outside);
+    if (prepends) segments = joinAsPaths([{ type: AS_SEQUENCE, asns: [this.#router.publicAsn] }], outside);
+    else if (external) segments = outside;
+    else if (member)
+      segments = joinAsPaths([{ type: AS_CONFED_SEQUENCE, asns: [this.#router.asn] }], segments);
     const wide = external ? segments : outside;
     const needsAs4 = !fourOctetAs && wide.some(({ asns }) => asns.some((asn) => asn > 0xffff));
     this.#as4Path = needsAs4 ? encodeAsPath(wide, 4) : undefined;
@@ -204,6 +209,7 @@ export class Exporter {
       if (type === AGGREGATOR && !this.#profile.fourOctetAs) at = this.#narrowAggregator(set, attribute, at);
       else if (
         this.#profile.external &&
+        !this.#profile.routeServerClient &&
         (type === EXTENDED_COMMUNITIES || type === IPV6_EXTENDED_COMMUNITIES)
       ) {
         at = writeTransitiveCommunities(set, attribute, at);

@@ -1,19 +1,24 @@
 /** Which received routes may take part in selection. Each check is made once for a set of attributes. */
+import { parseAddress } from '../../net/address.ts';
 import { IPV4_MULTICAST_NIBBLE, IPV6_MULTICAST_OCTET } from '../../net/family.ts';
 import type { Stage } from '../../policy/draft.ts';
+import type { KeyedStage } from '../../policy/policies.ts';
 import {
   bodyOf,
   CLUSTER_LENGTH_AT,
   flagsOf,
+  HAS_MED,
   HAS_ORIGINATOR,
   NEXT_HOP_AT,
   NEXT_HOP_LENGTH_AT,
   ORIGINATOR_AT,
 } from '../../rib/path.ts';
-import { countAsn } from '../update/as-path.ts';
+import { AS_CONFED_SEQUENCE, AS_SEQUENCE, countAsn } from '../update/as-path.ts';
 import { findAttribute } from '../update/attribute-set.ts';
 import { CLUSTER_LIST, endOf, valueOf } from '../update/attribute.ts';
-import type { Peering } from './peering.ts';
+import { gracefulShutdownIn } from './graceful-shutdown.ts';
+import { onlyToCustomerIn } from './only-to-customer.ts';
+import { relationOf, type Peering } from './peering.ts';
 import type { Router } from './router.ts';
 
 export interface ImportPipeline {
@@ -23,30 +28,87 @@ export interface ImportPipeline {
   readonly fingerprint: string;
 }
 
-function loops({ router }: Peering): Stage {
-  return ({ set, start, end }) => loopIn(set, start, end, router);
+function loops({ router, peer }: Peering): Stage {
+  const { allowOwnAs } = peer.settings;
+  return ({ set, start, end }) => loopIn(set, start, end, router, allowOwnAs);
 }
 
-function policy({ peer }: Peering): Stage | undefined {
-  return peer.settings.import === 'reject' ? () => 'import from this peer is closed' : undefined;
+/** RFC 4271 §6.3, and RFC 5065 §5 for the kind of segment, which is always checked. */
+function firstAs({ peer, router }: Peering): Stage | undefined {
+  const [relation, { enforceFirstAs }] = [relationOf(peer, router), peer.settings];
+  if (relation === 'internal' || (relation === 'external' && !enforceFirstAs)) return undefined;
+  const type = relation === 'member' ? AS_CONFED_SEQUENCE : AS_SEQUENCE;
+  return ({ set, start }) => {
+    const at = valueOf(set, bodyOf(set, start));
+    const starts = at < endOf(set, bodyOf(set, start)) && set.getUint8(at) === type;
+    if (starts && (!enforceFirstAs || set.getUint32(at + 2) === peer.negotiated.peerAsn)) return undefined;
+    return "its AS_PATH does not start with the peer's AS";
+  };
+}
+
+/** RFC 4271 §5.1.4. */
+function medRemoval({ peer }: Peering): Stage | undefined {
+  if (!peer.settings.removeMed) return undefined;
+  return (route) => void (flagsOf(route.set, route.start) & HAS_MED && route.setMed(null));
+}
+
+function keyedPolicy({ peer, family, policies, router }: Peering): KeyedStage | undefined {
+  const local = parseAddress(
+    peer.settings.nextHopAddress[family.addressBytes === 4 ? 'ipv4' : 'ipv6'] ?? peer.localAddress,
+  )!;
+  return policies.apply(peer.settings.import, {
+    family,
+    peer: parseAddress(peer.address)!,
+    self: local.length === family.addressBytes ? local : undefined,
+    prependAs: relationOf(peer, router) === 'external' ? peer.negotiated.peerAsn : router.publicAsn,
+  });
+}
+
+function policy(peering: Peering): Stage | undefined {
+  return keyedPolicy(peering)?.stage;
 }
 
 /** In order. Each makes its stage for a peer, or none if it would have nothing to do. */
-const IMPORT_STAGES: readonly ((peering: Peering) => Stage | undefined)[] = [loops, policy];
+const IMPORT_STAGES: readonly ((peering: Peering) => Stage | undefined)[] = [
+  loops,
+  firstAs,
+  onlyToCustomerIn,
+  medRemoval,
+  policy,
+  gracefulShutdownIn,
+];
 
 export function importPipeline(peering: Peering): ImportPipeline {
   const { peer, router } = peering;
   return {
     peer,
     stages: IMPORT_STAGES.flatMap((make) => make(peering) ?? []),
-    fingerprint: JSON.stringify([router, peer.settings]),
+    fingerprint: JSON.stringify([router, peer.settings, keyedPolicy(peering)?.key]),
   };
 }
 
+/** In a confederation, our member AS counts only in its segments: outside, the number is another's (RFC 5065 §4). */
+function countOwnAs(set: DataView, at: number, end: number, { asn, publicAsn }: Router): number {
+  let count = countAsn(set, at, end, publicAsn);
+  while (asn !== publicAsn && at < end) {
+    const next = at + 2 + 4 * set.getUint8(at + 1);
+    if (set.getUint8(at) >= AS_CONFED_SEQUENCE) count += countAsn(set, at, next, asn);
+    at = next;
+  }
+  return count;
+}
+
 /** Why the route has been here before (RFC 4271 §9.1.2, RFC 4456 §8), if it has. */
-export function loopIn(set: DataView, start: number, end: number, router: Router): string | undefined {
+export function loopIn(
+  set: DataView,
+  start: number,
+  end: number,
+  router: Router,
+  allowOwnAs = 0,
+): string | undefined {
   const path = bodyOf(set, start);
-  if (countAsn(set, valueOf(set, path), endOf(set, path), router.asn) > 0) return 'our AS is in its AS_PATH';
+  if (countOwnAs(set, valueOf(set, path), endOf(set, path), router) > allowOwnAs)
+    return 'our AS is in its AS_PATH';
   if (flagsOf(set, start) & HAS_ORIGINATOR && set.getInt32(start + ORIGINATOR_AT) === router.id) {
     return 'its ORIGINATOR_ID is our router id';
   }

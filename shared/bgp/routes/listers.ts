@@ -70,8 +70,13 @@ export function sentPaths({ group: { out, profile }, member }: Membership): List
     });
     return [{ rank: table.rank(row), bytes: end - start, view }];
   };
+  // A route server may send a client another path than the best.
+  const rowOf = (prefix: number): number =>
+    rowsOf(table, prefix)
+      .toSorted((a, b) => table.rank(a) - table.rank(b))
+      .find(
+        (row) => table.attributes(row) !== NONE && table.sourceId(row) === out.sourceOf(out.get(prefix)),
+      ) ?? NONE;
   return (prefix) =>
-    profile.addPath
-      ? rowsOf(table, prefix).flatMap((row) => list(row, row))
-      : list(prefix, table.best(prefix));
+    profile.addPath ? rowsOf(table, prefix).flatMap((row) => list(row, row)) : list(prefix, rowOf(prefix));
 }

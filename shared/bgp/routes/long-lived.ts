@@ -1,12 +1,13 @@
 import { bytesOf, viewOf } from '../../net/bytes.ts';
+import { WELL_KNOWN, WELL_KNOWN_HALF } from '../../net/community-names.ts';
 import { startOf, type AttributePool } from '../../rib/attribute-pool.ts';
 import { NONE } from '../../rib/key-table.ts';
 import { flagsOf, LONG_LIVED_STALE, MAX_SET_BYTES, NO_LONG_LIVED } from '../../rib/path.ts';
 import type { Treatment } from '../../rib/sweeper.ts';
 import { attributeValue, withAttribute } from '../update/attribute-set.ts';
 import { COMMUNITIES, MAX_VALUE_BYTES, OPTIONAL_TRANSITIVE } from '../update/attribute.ts';
-import { LLGR_STALE, WELL_KNOWN_HALF } from '../update/communities.ts';
 
+const LLGR_STALE = WELL_KNOWN['llgr-stale'];
 const MARK = Uint8Array.of(WELL_KNOWN_HALF >> 8, WELL_KNOWN_HALF & 0xff, LLGR_STALE >> 8, LLGR_STALE & 0xff);
 
 /** RFC 9494 §4.2: the set with the LLGR_STALE community, which the caller holds; NONE if it may not be kept. */

@@ -5,7 +5,7 @@ import { startOf } from '../../rib/attribute-pool.ts';
 import type { RowLoss, Step } from '../../rib/losses.ts';
 import * as path from '../../rib/path.ts';
 import type { RouteTable } from '../../rib/route-table.ts';
-import { ORIGINS } from './path-view.ts';
+import { ORIGINS } from '../../rib/path.ts';
 
 type Reader = (set: DataView, start: number, table: RouteTable, row: number) => string | number;
 

@@ -16,6 +16,8 @@ const WRITE_COST_BYTES = 1 << 15;
 const CATCH_UPS_PER_STEP = 8;
 /** A member is given its next chunk only below this. */
 const CATCH_UP_BELOW_BYTES = 1 << 18;
+/** RFC 4271 §10. */
+const MIN_JITTER = 0.75;
 
 export interface Membership {
   readonly group: UpdateGroup;
@@ -41,6 +43,7 @@ export class Outbound {
     this.#host = {
       advertisements: new AttributePool(),
       packer: new Packer(),
+      jitter: MIN_JITTER + (1 - MIN_JITTER) * Math.random(),
       lagging: new Set(),
       tooLarge: (table, row) =>
         complaints.warn(
@@ -62,6 +65,13 @@ export class Outbound {
   barrier(): () => boolean {
     const barriers = Array.from(this.#groups.values(), (group) => group.barrier());
     return () => barriers.every((passed) => passed());
+  }
+
+  /** When `work` must run even if nothing changes. */
+  get deadline(): number {
+    let deadline = Infinity;
+    for (const group of this.#groups.values()) deadline = Math.min(deadline, group.deadline);
+    return deadline;
   }
 
   outputTo(peer: string, outlet: Outlet): PeerOutput {
@@ -96,11 +106,11 @@ export class Outbound {
   }
 
   /** Does a slice of what is due. `loaded` tells that the tables are whole. Returns whether there is more. */
-  work(loaded: boolean): boolean {
+  work(loaded: boolean, now: number): boolean {
     let more = false;
     // A round of writes to many peers takes several steps. Changes wait for its end, and so go out in fewer writes.
     if (this.#unflushed.size === 0) {
-      for (const group of this.#groups.values()) if (group.step(loaded)) more = true;
+      for (const group of this.#groups.values()) if (group.step(loaded, now)) more = true;
       this.#catchUp();
       this.exportedMs = preciseNow();
     } else more = true;

@@ -12,6 +12,7 @@ import {
   NEXT_HOP_AT,
   ORIGIN_AT,
   ORIGINATOR_AT,
+  ORIGINS,
   PREFERENCE_AT,
 } from '../../rib/path.ts';
 import { attributesOf, MP_NEXT_HOP_AT } from '../update/advertisement.ts';
@@ -21,8 +22,6 @@ import { Prefixes, UpdateScanner } from '../update/scanner.ts';
 import { buildSet, builtSet } from '../update/set-builder.ts';
 
 export type AttributesView = Omit<PathView, 'peer' | 'pathId' | 'best'>;
-
-export const ORIGINS = ['igp', 'egp', 'incomplete'] as const;
 
 /** With `effective`, the preference is shown even where the route did not bring one. */
 export function describeSet(set: DataView, start: number, end: number, effective: boolean): AttributesView {

@@ -4,7 +4,8 @@ import type { Logger } from '../../telemetry/log.ts';
 import type { EstablishedPeer, Outlet, RouteSession } from '../exchange.ts';
 import { BEGIN_OF_REFRESH, END_OF_REFRESH, REFRESH_REQUEST } from '../route-refresh.ts';
 import type { Convergence } from './convergence.ts';
-import { exportProfile, type ExportProfile, type SiblingAddress } from './export-profile.ts';
+import type { LinkAddresses } from './advertised-next-hop.ts';
+import { exportProfile, type ExportProfile } from './export-profile.ts';
 import { importPipeline } from './import.ts';
 import type { Inbound } from './inbound.ts';
 import type { Membership, Outbound } from './outbound.ts';
@@ -19,7 +20,7 @@ export interface SessionHost {
   readonly outbound: Outbound;
   readonly convergence: Convergence | undefined;
   readonly log: Logger;
-  readonly siblingAddress: SiblingAddress;
+  readonly linkAddresses?: LinkAddresses;
   now(): number;
   /** Asks for `work` to be called once this turn of the event loop has brought all it has. */
   wake(): void;
@@ -46,7 +47,7 @@ export class PeerRoutes implements RouteSession {
       rib.pipeline = importPipeline({ ...rules, peer, family });
       rib.open(peer, negotiated, host.now());
       inbound.watch(rib);
-      const profile = exportProfile(peer, negotiated, rules.router, host.siblingAddress);
+      const profile = exportProfile(peer, negotiated, rules, host.linkAddresses);
       this.memberships.set(
         family,
         outbound.join(profile, peer.address, this.#output, peer.negotiated.enhancedRouteRefresh),
@@ -68,7 +69,7 @@ export class PeerRoutes implements RouteSession {
   profilesUnder(rules: Rules, settings: PeerSettings): ExportProfile[] {
     const peer = { ...this.peer, settings };
     return peer.negotiated.families.map((negotiated) =>
-      exportProfile(peer, negotiated, rules.router, this.#host.siblingAddress),
+      exportProfile(peer, negotiated, rules, this.#host.linkAddresses),
     );
   }
 

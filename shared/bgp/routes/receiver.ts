@@ -9,6 +9,7 @@ import { UpdateScanner, type Prefixes, type ScanRules } from '../update/scanner.
 import { buildSet, builtSet, type SetOrigin } from '../update/set-builder.ts';
 import type { AdjRibIn } from './adj-rib-in.ts';
 import { nextHopFault } from './import.ts';
+import { relationOf } from './peering.ts';
 import type { Router } from './router.ts';
 
 const LINES_PER_MINUTE = 10;
@@ -29,9 +30,11 @@ export class Receiver {
   /** `ribs` is by family index. */
   constructor(peer: EstablishedPeer, ribs: readonly (AdjRibIn | undefined)[], router: Router, log: Logger) {
     const { peerAsn, peerId, fourOctetAs, families } = peer.negotiated;
+    const relation = relationOf(peer, router);
     this.#address = peer.address;
     this.#rules = {
-      external: peerAsn !== router.asn,
+      external: relation === 'external',
+      member: relation === 'member',
       fourOctetAs,
       families: FAMILIES.map((family) => families.find((negotiated) => negotiated.family === family)),
       client: peer.settings.reflectorClient,

@@ -6,8 +6,9 @@ import type { EstablishedPeer, Outlet, RouteCounts, RouteExchange, RouteSession 
 import { needsReset } from '../needs-reset.ts';
 import type { AdjRibIn } from './adj-rib-in.ts';
 import { Convergence } from './convergence.ts';
+import type { LinkAddresses } from './advertised-next-hop.ts';
 import { Deferral } from './deferral.ts';
-import { depthOf, profileKey, type SiblingAddress } from './export-profile.ts';
+import { depthsFor, profileKey } from './export-profile.ts';
 import { importPipeline, type ImportPipeline } from './import.ts';
 import { Inbound } from './inbound.ts';
 import { Outbound } from './outbound.ts';
@@ -21,13 +22,14 @@ export type SettingsOf = (address: string) => PeerSettings | undefined;
 export interface RoutesPort {
   readonly log: Logger;
   readonly tracing?: Tracing;
-  readonly siblingAddress: SiblingAddress;
+  /** Absent where there are no interfaces. */
+  readonly linkAddresses?: LinkAddresses;
   now(): number;
   wake(): void;
 }
 
 function depthsOf({ groups, neighbors }: BgpConfig): number[] {
-  return [...groups, ...neighbors].map(({ settings }) => depthOf(settings));
+  return [...groups, ...neighbors].flatMap(({ settings }) => depthsFor(settings));
 }
 
 /** All that an edge does with BGP routes, between its sessions and its links to the partitions. */
@@ -74,7 +76,7 @@ export class Routes implements RouteExchange {
 
   /** When `work` must run even if nothing arrives. */
   get deadline(): number {
-    return Math.min(this.inbound.deadline, this.convergence?.deadline ?? Infinity);
+    return Math.min(this.inbound.deadline, this.#outbound.deadline, this.convergence?.deadline ?? Infinity);
   }
 
   get sentBytes(): number {
@@ -102,7 +104,7 @@ export class Routes implements RouteExchange {
    * session that needs a reset, or whose peer has no settings, is left for the caller to close.
    */
   reconfigure(config: Config, settingsOf: SettingsOf): void {
-    const rules = (this.#host.rules = rulesOf(config));
+    const rules = (this.#host.rules = rulesOf(config, this.#host.rules));
     for (const [rib, pipeline] of this.#pipelinesUnder(rules, settingsOf)) rib.pipeline = pipeline;
     for (const [session, settings] of this.#surviving(settingsOf)) session.reconfigure(settings);
     this.#uplinks.setDepths(depthsOf(config.bgp));
@@ -111,7 +113,7 @@ export class Routes implements RouteExchange {
 
   /** What `reconfigure` would do to routes, for each peer that it would affect. Nothing is changed. */
   preview(config: Config, settingsOf: SettingsOf): Promise<PeerPreview[]> {
-    const rules = rulesOf(config);
+    const rules = rulesOf(config, this.#host.rules);
     const imports = this.#pipelinesUnder(rules, settingsOf)
       .filter(([rib, { fingerprint }]) => fingerprint !== rib.pipeline.fingerprint)
       .map(([rib, { stages }]) => ({ rib, stages }));
@@ -171,7 +173,7 @@ export class Routes implements RouteExchange {
     const sweeping = this.inbound.work(this.#host.now());
     this.convergence?.dispatch();
     const feeding = this.#uplinks.work();
-    const sending = this.#outbound.work(this.#uplinks.loaded);
+    const sending = this.#outbound.work(this.#uplinks.loaded, this.#host.now());
     const tracing = this.convergence?.review() ?? false;
     if (this.#previews[0]?.() === false) this.#previews.shift();
     return sweeping || feeding || sending || tracing || this.#previews.length > 0;

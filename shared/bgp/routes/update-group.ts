@@ -5,6 +5,7 @@ import { AdjRibOut } from './adj-rib-out.ts';
 import { Advertiser, type AdvertiserHost } from './advertiser.ts';
 import type { ExportProfile } from './export-profile.ts';
 import { GroupMember, type Predecessor } from './group-member.ts';
+import { Pacer } from './pacer.ts';
 import type { Packer } from './packer.ts';
 import type { PeerOutput } from './peer-output.ts';
 
@@ -20,6 +21,8 @@ const SLOTS_PER_STEP = 16_384;
 
 export interface GroupHost extends AdvertiserHost {
   readonly packer: Packer;
+  /** Scales the intervals between advertisements, alike for all peers. */
+  readonly jitter: number;
   /** Members that have something to catch up on. */
   readonly lagging: Set<GroupMember>;
 }
@@ -39,6 +42,7 @@ export class UpdateGroup implements Watcher {
   /** Members that have moved to another group, which is still sending them the difference. */
   readonly #parked = new Set<GroupMember>();
   readonly #advertiser: Advertiser;
+  readonly #pacer: Pacer | undefined;
   #filledAt = 0;
 
   constructor(table: RouteTable, profile: ExportProfile, host: GroupHost) {
@@ -48,6 +52,7 @@ export class UpdateGroup implements Watcher {
     this.#table = table;
     this.#host = host;
     if (!profile.open) return;
+    if (profile.pace) this.#pacer = new Pacer(this.out, profile.pace, host.jitter);
     table.watch(this);
     for (let slot = 1; slot < this.out.end; slot++) this.#dirty.add(slot);
     this.#filledAt = this.#dirty.barrier();
@@ -56,6 +61,11 @@ export class UpdateGroup implements Watcher {
 
   get empty(): boolean {
     return this.#members.size === 0 && this.#parked.size === 0;
+  }
+
+  /** When `step` must run even if nothing changes. */
+  get deadline(): number {
+    return this.#pacer?.deadline ?? Infinity;
   }
 
   changed(row: number, prefix: number): void {
@@ -92,15 +102,17 @@ export class UpdateGroup implements Watcher {
 
   close(): void {
     this.#table.unwatch(this);
+    this.#pacer?.close();
     this.out.clear();
   }
 
   /** Sends one chunk of changes. `loaded` tells that the table is whole. Returns whether there is more. */
-  step(loaded: boolean): boolean {
-    if (this.#dirty.size > 0) this.#sendChanges();
+  step(loaded: boolean, now: number): boolean {
+    this.#pacer?.expire(now, (slot) => this.#dirty.add(slot));
+    if (this.#dirty.size > 0) this.#sendChanges(now);
     if (this.out.filling && this.#dirty.passed(this.#filledAt)) this.out.filling = false;
     if (loaded && this.#waiting.size > 0) this.#releaseWaiting();
-    return this.#dirty.size > 0;
+    return this.#dirty.size > 0 || this.deadline <= now;
   }
 
   #releaseWaiting(): void {
@@ -114,7 +126,7 @@ export class UpdateGroup implements Watcher {
     }
   }
 
-  #sendChanges(): void {
+  #sendChanges(now: number): void {
     const { packer, lagging } = this.#host;
     const inStep: GroupMember[] = [];
     const behind: GroupMember[] = [];
@@ -129,7 +141,10 @@ export class UpdateGroup implements Watcher {
     for (let left = SLOTS_PER_STEP; left > 0 && this.#dirty.size > 0 && !packer.full; left--) {
       const slot = this.#dirty.take();
       const advertisement = this.#advertiser.advertisementFor(slot);
-      if (advertisement !== this.out.get(slot)) this.#change(slot, advertisement, behind, inStep.length > 0);
+      if (advertisement === this.out.get(slot)) continue;
+      if (advertisement !== NONE && this.#pacer?.admits(slot, this.#advertiser.originatedHere, now) === false)
+        continue;
+      this.#change(slot, advertisement, behind, inStep.length > 0);
     }
     if (!packer.empty) {
       const chunk = this.out.pack(packer);

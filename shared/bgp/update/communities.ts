@@ -1,6 +1,14 @@
 import { formatIdentifier } from '../../net/address.ts';
 import { bytesOf, toHex } from '../../net/bytes.ts';
 import {
+  FOUR_OCTET_AS_SPECIFIC,
+  IPV4_SPECIFIC,
+  SUBTYPE_NAMES,
+  TWO_OCTET_AS_SPECIFIC,
+  WELL_KNOWN,
+  WELL_KNOWN_HALF,
+} from '../../net/community-names.ts';
+import {
   LONG_LIVED_STALE,
   NO_ADVERTISE,
   NO_EXPORT,
@@ -16,45 +24,35 @@ export const IPV6_EXTENDED_COMMUNITY_BYTES = 20;
 /** In the first byte of an extended community: it stays inside the AS (RFC 4360 §2). */
 export const NON_TRANSITIVE = 0x40;
 
-/** Well-known communities have these upper 16 bits. */
-export const WELL_KNOWN_HALF = 0xffff;
-export const LLGR_STALE = 0x0006;
-
-/** By their lower 16 bits. */
-export const WELL_KNOWN_COMMUNITIES: ReadonlyMap<number, { readonly name: string; readonly flag: number }> =
-  new Map([
-    [0x0000, { name: 'graceful-shutdown', flag: 0 }],
-    [LLGR_STALE, { name: 'llgr-stale', flag: LONG_LIVED_STALE }],
-    [0x0007, { name: 'no-llgr', flag: NO_LONG_LIVED }],
-    [0x029a, { name: 'blackhole', flag: 0 }],
-    [0xff01, { name: 'no-export', flag: NO_EXPORT }],
-    [0xff02, { name: 'no-advertise', flag: NO_ADVERTISE }],
-    [0xff03, { name: 'no-export-subconfed', flag: NO_EXPORT_SUBCONFED }],
-  ]);
+/** Both by the lower 16 bits of a well-known community. */
+const NAMES: ReadonlyMap<number, string> = new Map(
+  Object.entries(WELL_KNOWN).map(([name, low]) => [low, name]),
+);
+const FLAGS: ReadonlyMap<number, number> = new Map([
+  [WELL_KNOWN['llgr-stale'], LONG_LIVED_STALE],
+  [WELL_KNOWN['no-llgr'], NO_LONG_LIVED],
+  [WELL_KNOWN['no-export'], NO_EXPORT],
+  [WELL_KNOWN['no-advertise'], NO_ADVERTISE],
+  [WELL_KNOWN['no-export-subconfed'], NO_EXPORT_SUBCONFED],
+]);
 
 /** The path flags that the communities from `at` to `end` stand for. */
 export function communityFlags(bytes: DataView, at: number, end: number): number {
   let flags = 0;
   for (; at < end; at += COMMUNITY_BYTES) {
-    if (bytes.getUint16(at) === WELL_KNOWN_HALF)
-      flags |= WELL_KNOWN_COMMUNITIES.get(bytes.getUint16(at + 2))?.flag ?? 0;
+    if (bytes.getUint16(at) === WELL_KNOWN_HALF) flags |= FLAGS.get(bytes.getUint16(at + 2)) ?? 0;
   }
   return flags;
 }
 
 export function formatCommunity(bytes: DataView, at: number): string {
   const [high, low] = [bytes.getUint16(at), bytes.getUint16(at + 2)];
-  return (high === WELL_KNOWN_HALF && WELL_KNOWN_COMMUNITIES.get(low)?.name) || `${high}:${low}`;
+  return (high === WELL_KNOWN_HALF && NAMES.get(low)) || `${high}:${low}`;
 }
 
 export function formatLargeCommunity(bytes: DataView, at: number): string {
   return `${bytes.getUint32(at)}:${bytes.getUint32(at + 4)}:${bytes.getUint32(at + 8)}`;
 }
-
-const TWO_OCTET_AS_SPECIFIC = 0;
-const IPV4_SPECIFIC = 1;
-const FOUR_OCTET_AS_SPECIFIC = 2;
-const SUBTYPE_NAMES: Readonly<Record<number, string>> = { 2: 'rt', 3: 'ro' };
 
 /** `rt:` and `ro:` for route targets and origins; any other kind in hexadecimal. */
 export function formatExtendedCommunity(bytes: DataView, at: number): string {

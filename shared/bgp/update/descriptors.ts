@@ -15,6 +15,8 @@ import * as communities from './communities.ts';
 /** What checking an attribute needs to know of the session. */
 export interface Sender {
   readonly external: boolean;
+  /** In another AS of our confederation, and so not external. */
+  readonly member?: boolean;
   readonly fourOctetAs: boolean;
 }
 

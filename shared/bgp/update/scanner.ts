@@ -19,6 +19,7 @@ import {
   AS4_PATH,
   AS_PATH,
   endOf,
+  LOCAL_PREF,
   MP_REACH_NLRI,
   MP_UNREACH_NLRI,
   NEXT_HOP,
@@ -169,7 +170,8 @@ export class UpdateScanner {
       );
     }
     const transitional = type === AS4_PATH || type === AS4_AGGREGATOR;
-    if (descriptor.internalOnly && rules.external) return false;
+    // RFC 5065 §5.2: of the attributes that stay inside an AS, only LOCAL_PREF passes between members.
+    if (descriptor.internalOnly && (rules.external || (rules.member && type !== LOCAL_PREF))) return false;
     if (transitional && rules.fourOctetAs) {
       this.ignored = `${descriptor.name} comes from a four-octet speaker, and is discarded`;
       return false;

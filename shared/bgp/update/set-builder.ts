@@ -4,6 +4,7 @@ import {
   FLAGS_AT,
   FROM_CLIENT,
   FROM_EXTERNAL,
+  FROM_MEMBER,
   HAS_MED,
   HAS_ORIGINATOR,
   HAS_PREFERENCE,
@@ -79,7 +80,7 @@ export function buildSet(bytes: DataView, update: UpdateScanner, run: Prefixes, 
 }
 
 function writeHeader(bytes: DataView, update: UpdateScanner, origin: SetOrigin): void {
-  let flags = origin.external ? FROM_EXTERNAL : origin.client ? FROM_CLIENT : 0;
+  let flags = origin.external ? FROM_EXTERNAL : origin.member ? FROM_MEMBER : origin.client ? FROM_CLIENT : 0;
   flags |= writeField(bytes, update.find(LOCAL_PREF), PREFERENCE_AT, DEFAULT_LOCAL_PREF, HAS_PREFERENCE);
   flags |= writeField(bytes, update.find(MULTI_EXIT_DISC), MED_AT, 0, HAS_MED);
   flags |= writeField(bytes, update.find(ORIGINATOR_ID), ORIGINATOR_AT, origin.peerId, HAS_ORIGINATOR);

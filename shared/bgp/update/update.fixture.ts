@@ -1,17 +1,19 @@
 /** An UPDATE's way through the router, without tables or sockets. The test peer's codec writes and reads the bytes. */
 import * as fc from 'fast-check';
+import { expect } from 'vitest';
 import { bytes } from '../../../test/support/attributes.ts';
 import { HEADER_BYTES, nlri, readUpdate } from '../../../test/support/messages.ts';
 import { formatAddress, formatPrefix, prefixOf } from '../../net/address.ts';
 import { bytesOf, viewOf } from '../../net/bytes.ts';
 import { FAMILIES, IPV4_UNICAST } from '../../net/family.ts';
+import { Draft } from '../../policy/draft.ts';
 import { KeyTable } from '../../rib/key-table.ts';
 import { exported, Exporter } from '../routes/export.ts';
 import { UpdateScanner } from './scanner.ts';
 import { buildSet, builtSet } from './set-builder.ts';
 import { UpdateWriter } from './update-writer.ts';
 
-export const ROUTER = { asn: 65_000, id: 0x0a000001, clusterId: 0x0a000002 };
+export const ROUTER = { asn: 65_000, publicAsn: 65_000, id: 0x0a000001, clusterId: 0x0a000002 };
 export const BASIC = { origin: 0, asPath: '64500', nextHop: '192.0.2.1', localPref: 100 };
 
 /** One scanner and one writer serve every test, as they serve every message in the router. */
@@ -54,19 +56,25 @@ export function profile(settings = {}) {
     client: true,
     fourOctetAs: true,
     depth: 1,
+    router: ROUTER,
+    stages: [],
+    subnets: [],
     nextHop: null,
     extendedNextHop: false,
     longLivedCapable: false,
+    ownAddress: settings.nextHop,
     ...settings,
   };
 }
 
 export function refusalOf(set, to) {
-  return new Exporter(to, ROUTER).refusal(viewOf(set), 0);
+  return new Exporter(to).judge(new Draft(), viewOf(set), 0, set.length);
 }
 
 export function advertisementOf(set, to) {
-  const length = new Exporter(to, ROUTER).write(viewOf(set), 0, set.length, 1);
+  const [exporter, route] = [new Exporter({ ...to, extendedNextHop: true }), new Draft()];
+  expect(exporter.judge(route, viewOf(set), 0, set.length)).toBeUndefined();
+  const length = exporter.write(route, 1);
   return viewOf(bytesOf(exported, 0, length).slice());
 }
 

@@ -27,7 +27,7 @@ export interface ScalarSyntax<T> {
   readonly parse: (text: string) => T | Refusal | undefined;
 }
 
-function parseScalar<T>({ expected, parse }: ScalarSyntax<T>, input: unknown): T | Refusal {
+export function parseScalar<T>({ expected, parse }: ScalarSyntax<T>, input: unknown): T | Refusal {
   if (typeof input === 'string')
     return parse(input) ?? new Refusal(`expected ${expected}, not ${quoted(input)}.`);
   if (Array.isArray(input)) return new Refusal(`expected ${expected}, not a list.`);

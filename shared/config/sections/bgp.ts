@@ -7,7 +7,7 @@ import { duration, Flag, integer, Text } from '../read/scalars.ts';
 import { listOf, optional } from '../read/shapes.ts';
 import { suggestion } from '../read/suggest.ts';
 import type { Reading } from '../read/yaml.ts';
-import { inherit, PeerSection, resolvePeer, type WrittenPeer } from './peer.ts';
+import { inherit, PeerSection, resolvePeer, type Surroundings, type WrittenPeer } from './peer.ts';
 import { resolveTimers, Timers } from './timers.ts';
 
 const BGP_PORT = 179;
@@ -38,6 +38,7 @@ export const BgpSection = Schema.Struct({
     'Where to accept sessions. Default: port 179 on every IPv4 and IPv6 address.',
   ),
   timers: optional(Timers, 'Default timers for every group and neighbour.'),
+  defaults: optional(PeerSection, 'Peer settings for every group and neighbour that does not have its own.'),
   selectionDeferralTime: optional(
     duration(0, 3600),
     "After a restart, the longest wait for peers' End-of-RIB before advertising (RFC 4724). Default: 0.",
@@ -50,11 +51,11 @@ type Written = typeof BgpSection.Type;
 
 interface Scope {
   readonly bgp: Written;
-  readonly routerAsn: number;
+  readonly surroundings: Surroundings;
   readonly reading: Reading;
 }
 
-function settingsOf(peer: WrittenPeer, path: Path, { bgp, routerAsn, reading }: Scope): PeerSettings {
+function settingsOf(peer: WrittenPeer, path: Path, { bgp, surroundings, reading }: Scope): PeerSettings {
   if (!NAME.test(String(path.at(-1)))) {
     reading.report(
       path,
@@ -63,10 +64,16 @@ function settingsOf(peer: WrittenPeer, path: Path, { bgp, routerAsn, reading }: 
   }
   // Timers that are only inherited have been checked where they were written.
   const report: Reading['report'] = (at, message) => {
-    const inherited = at[path.length] === 'timers' && Object.keys(peer.timers ?? {}).length === 0;
+    const inherited =
+      at[path.length] === 'timers' && Object.keys({ ...bgp.defaults?.timers, ...peer.timers }).length === 0;
     if (!inherited) reading.report(at, message);
   };
-  return resolvePeer(inherit({ timers: bgp.timers ?? {} }, peer), routerAsn, path, { ...reading, report });
+  return resolvePeer(
+    inherit(inherit({ timers: bgp.timers ?? {} }, bgp.defaults ?? {}), peer),
+    surroundings,
+    path,
+    { ...reading, report },
+  );
 }
 
 function resolveGroups(scope: Scope): GroupConfig[] {
@@ -150,8 +157,8 @@ function checkListen(listen: readonly Endpoint[], { report }: Reading): void {
   }
 }
 
-export function resolveBgp(bgp: Written = {}, routerAsn: number, reading: Reading): BgpConfig {
-  const scope = { bgp, routerAsn, reading };
+export function resolveBgp(bgp: Written = {}, surroundings: Surroundings, reading: Reading): BgpConfig {
+  const scope = { bgp, surroundings, reading };
   const { listen = EVERY_ADDRESS.map((host) => ({ host, port: BGP_PORT })), selectionDeferralTime = 0 } = bgp;
   checkListen(listen, reading);
   resolveTimers(bgp.timers ?? {}, (key, message) => reading.report(['bgp', 'timers', key], message));

@@ -1,7 +1,7 @@
 /** The settings that a group and a neighbour have in common, and how one inherits them from the other. */
 import * as Schema from 'effect/Schema';
 import { FAMILIES } from '../../net/family.ts';
-import type { PeerSettings } from '../model.ts';
+import type { PeerSettings, RouterConfig } from '../model.ts';
 import { Ipv4Address, Ipv6Address } from '../read/addresses.ts';
 import type { Path } from '../read/problem.ts';
 import { asnSyntax, Flag, flagSyntax, integer, integerSyntax, keyword, Text } from '../read/scalars.ts';
@@ -10,10 +10,11 @@ import type { Reading } from '../read/yaml.ts';
 import { DEFAULT_GRACEFUL_RESTART, GracefulRestart } from './graceful-restart.ts';
 import { PrefixLimitSection, resolvePrefixLimit } from './prefix-limit.ts';
 import { resolveSecret, SecretReference } from './secret.ts';
+import { PeeringSection, resolvePeering } from './peering.ts';
+import { resolveChoice, type WrittenPolicies } from './policy.ts';
 import { resolveTimers, Timers } from './timers.ts';
 
 const FAMILY_NAMES = FAMILIES.map((family) => family.name);
-const Policy = keyword(['accept', 'reject']);
 const pathCount = integerSyntax(1, 255);
 
 const PathsToSend = keyword<'none' | 'all', PeerSettings['addPath']['send']>(['none', 'all'], {
@@ -56,10 +57,16 @@ export const PeerSection = Schema.Struct({
     'ADD-PATH (RFC 7911); true sends all paths and receives several. Default: false.',
   ),
   multihop: optional(integer(1, 255), 'The IP time-to-live toward an external peer that is not adjacent.'),
-  import: optional(Policy, 'What to do with routes from the peer. Default: accept if internal, else reject.'),
-  export: optional(Policy, 'Whether to send routes to the peer. Default: accept if internal, else reject.'),
+  import: optional(
+    listOf(Text),
+    'For routes from the peer: accept, reject or names of policies. Default: accept if internal, else reject.',
+  ),
+  export: optional(
+    listOf(Text),
+    'For routes to the peer: accept, reject or names of policies. Default: accept if internal, else reject.',
+  ),
   nextHop: optional(
-    keyword(['auto', 'self', 'unchanged']),
+    keyword(['auto', 'self', 'unchanged', 'third-party']),
     'The next hop to advertise. Default: auto, which is self toward external peers and otherwise unchanged.',
   ),
   nextHopAddress: optional(
@@ -79,9 +86,16 @@ export const PeerSection = Schema.Struct({
     'Drops packets from further away than multihop, or one hop (RFC 5082). Default: false.',
   ),
   prefixLimit: optional(PrefixLimitSection, 'Closes the session of a peer that sends too many routes.'),
+  ...PeeringSection.fields,
 });
 
 export type WrittenPeer = typeof PeerSection.Type;
+
+/** The rest of the configuration, as far as a peer's settings depend on it. */
+export interface Surroundings {
+  readonly router: RouterConfig;
+  readonly policies: WrittenPolicies;
+}
 
 /** Mappings are inherited key by key; lists and scalars are replaced whole. */
 export function inherit(parent: WrittenPeer, child: WrittenPeer): WrittenPeer {
@@ -98,7 +112,7 @@ export function inherit(parent: WrittenPeer, child: WrittenPeer): WrittenPeer {
 
 export function resolvePeer(
   written: WrittenPeer,
-  routerAsn: number,
+  { router: { asn: routerAsn, confederation }, policies }: Surroundings,
   path: Path,
   reading: Reading,
 ): PeerSettings {
@@ -117,15 +131,26 @@ export function resolvePeer(
       'a session needs a family. Name one, or leave the key out for both.',
     );
   }
+  const relation =
+    asn === routerAsn
+      ? 'internal'
+      : confederation?.members.some((member) => member === asn)
+        ? 'member'
+        : 'external';
+  const report = (key: string, message: string): void => reading.report([...path, key], message);
+  if (relation === 'external' && asn === confederation?.id)
+    report('asn', `${asn} is the confederation's own id. Give the peer's member AS.`);
   return {
     asn,
+    confederation,
+    ...resolvePeering(written, relation, report),
     description: written.description ?? null,
     families: [...new Set(written.families ?? FAMILY_NAMES)],
     reflectorClient: written.reflectorClient ?? false,
     addPath: { send: 'none', receive: false, ...written.addPath },
     multihop: written.multihop ?? null,
-    import: written.import ?? policy,
-    export: written.export ?? policy,
+    import: resolveChoice(written.import ?? [policy], policies, (message) => report('import', message)),
+    export: resolveChoice(written.export ?? [policy], policies, (message) => report('export', message)),
     nextHop: written.nextHop ?? 'auto',
     nextHopAddress: { ipv4: null, ipv6: null, ...written.nextHopAddress },
     extendedMessages: written.extendedMessages ?? true,

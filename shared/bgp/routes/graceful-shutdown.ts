@@ -1,0 +1,29 @@
+/** RFC 8326 §4. Both stages follow policy, which must not undo them. */
+import { WELL_KNOWN, WELL_KNOWN_HALF } from '../../net/community-names.ts';
+import { CommunityFilter } from '../../policy/access.ts';
+import type { Draft, Stage } from '../../policy/draft.ts';
+import type { KeyedStage } from '../../policy/policies.ts';
+import { BGP_ACCESS } from '../update/policy-access.ts';
+import type { Peering } from './peering.ts';
+
+const COMMUNITY = WELL_KNOWN_HALF * 0x1_0000 + WELL_KNOWN['graceful-shutdown'];
+const FILTER = new CommunityFilter([[[4, COMMUNITY, COMMUNITY]]]);
+const MARK = new DataView(new ArrayBuffer(4));
+MARK.setUint32(0, COMMUNITY);
+
+function drain(route: Draft): undefined {
+  BGP_ACCESS.editCommunities(route, 'standard', undefined, MARK);
+  route.setPreference(0);
+}
+
+function honor(route: Draft): undefined {
+  if (BGP_ACCESS.hasCommunity(route, 'standard', FILTER)) route.setPreference(0);
+}
+
+export function gracefulShutdownIn({ peer: { settings } }: Peering): Stage | undefined {
+  return settings.gracefulShutdown ? drain : settings.honorGracefulShutdown ? honor : undefined;
+}
+
+export function gracefulShutdownOut({ peer: { settings } }: Peering): KeyedStage | undefined {
+  return settings.gracefulShutdown ? { stage: drain, key: 'graceful-shutdown' } : undefined;
+}
