@@ -138,11 +138,14 @@ export class Cluster {
   /** Waits until each server has connections to so many others. */
   meshed(others = SERVERS.length - 1) {
     return until(async () => {
-      for (const name of SERVERS) {
-        const answer = await fetch(`http://${this.#net}.0.${name.at(-1)}:8222/routez`);
-        expect((await answer.json()).num_routes, name).toBe(others);
-      }
+      for (const name of SERVERS) expect((await this.#monitor(name, 'routez')).num_routes, name).toBe(others);
     });
+  }
+
+  /** The server that an actor is connected to. */
+  async serverOf(actor) {
+    const lists = await Promise.all(SERVERS.map((name) => this.#monitor(name, 'connz')));
+    return SERVERS[lists.findIndex(({ connections }) => connections.some(({ name }) => name === actor))];
   }
 
   async get(path) {
@@ -183,6 +186,10 @@ export class Cluster {
     await this.kill(...this.programs.keys());
     for (const namespace of Object.values(this.namespaces)) await namespace.remove();
     rmSync(this.#folder, { recursive: true });
+  }
+
+  async #monitor(server, page) {
+    return (await fetch(`http://${this.#net}.0.${server.at(-1)}:8222/${page}`)).json();
   }
 
   /** The pings are those that docs/scaling.md asks for. */

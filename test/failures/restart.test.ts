@@ -20,7 +20,7 @@ async function restarted(context) {
   const router = await loopbackRouter(context, {
     bgp: { selectionDeferralTime: 600, groups: {}, neighbors },
   });
-  const listener = await router.peer({ address: '127.1.0.1', ...GRACEFUL });
+  const listener = await until(() => router.peer({ address: '127.1.0.1', ...GRACEFUL }));
   listener.endOfRib();
   return { router, listener };
 }
@@ -60,7 +60,7 @@ describe('selection deferral', { concurrent: true }, () => {
       bgp: { selectionDeferralTime: 8 },
       edge: { sessionsPerProcess: 1 },
     });
-    const listener = await router.peer({ address: '127.1.0.1', ...GRACEFUL });
+    const listener = await until(() => router.peer({ address: '127.1.0.1', ...GRACEFUL }));
     for (let peer = 2; peer < 9 && listener.endOfRibs.length === 0; peer++) {
       await router.peer({ address: `127.1.0.${peer}`, ...GRACEFUL });
       await sleep(3000);

@@ -98,12 +98,14 @@ suite(
         }
       }),
 
-    'a NATS server freezes': ({ cluster, traffic }) =>
+    "an edge's NATS server freezes": ({ cluster, traffic }) =>
       traffic.unseen(async () => {
-        cluster.signal('nats.1', 'SIGSTOP');
-        await sleep(8000);
+        const [server, edge] = [await cluster.serverOf('edge.a'), cluster.programs.get('edge.a')];
+        const logged = edge.output.length;
+        cluster.signal(server, 'SIGSTOP');
+        await until(() => expect(edge.output.slice(logged)).toContain('the bus is back'));
         await cluster.serving();
-        cluster.signal('nats.1', 'SIGCONT');
+        cluster.signal(server, 'SIGCONT');
         await sleep(1000);
       }),
   },
