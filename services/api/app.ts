@@ -23,6 +23,7 @@ import { documentAnnotations } from './openapi.ts';
 import { bodyTooLarge, MAX_BODY_BYTES, Refusal, STATUS } from './refusal.ts';
 import * as actors from './routes/actors.ts';
 import * as explanation from './routes/explanation.ts';
+import * as announcements from './routes/announcements.ts';
 import * as config from './routes/config.ts';
 import * as peerCommands from './routes/peer-commands.ts';
 import * as peers from './routes/peers.ts';
@@ -33,7 +34,7 @@ import * as telemetry from './routes/telemetry.ts';
 
 const whole = api
   .add(peers.group, routes.group, explanation.group, streams.group, actors.group, rib.group, telemetry.group)
-  .add(config.group, peerCommands.group)
+  .add(config.group, peerCommands.group, announcements.group)
   .annotateMerge(documentAnnotations);
 
 function refusalFor(error: unknown, log: Logger): Refusal {
@@ -74,6 +75,7 @@ export function routesListener(
         streams.handlers(member, control.config.current.router),
         actors.handlers(member),
         rib.handlers(member),
+        announcements.handlers(member, control),
         telemetry.handlers(member),
         config.handlers(member, control, log),
         peerCommands.handlers(member, control),

@@ -56,8 +56,19 @@ export interface PathRow {
   readonly path: PathView;
 }
 
-function statusOf({ best, accepted, stale }: PathView): string {
-  return [best && 'best', accepted === false && 'rejected', stale && 'stale'].filter(Boolean).join(',');
+function statusOf({ best, accepted, stale, summarized, damping }: PathView): string {
+  const refusal = damping?.suppressed
+    ? `damped(${damping.reuseInSeconds}s)`
+    : accepted === false && 'rejected';
+  return [
+    best && 'best',
+    refusal,
+    stale && 'stale',
+    summarized && 'summarized',
+    damping && `penalty=${damping.penalty}`,
+  ]
+    .filter(Boolean)
+    .join(',');
 }
 
 export const PATH_COLUMNS: readonly Column<PathRow>[] = [

@@ -1,5 +1,6 @@
 /** Every command, in the order of `--help`. Handlers import their heavy code when they run. */
 import * as Command from 'effect/cli/Command';
+import { announce, withdraw } from './commands/announce.ts';
 import { check } from './commands/check.ts';
 import { demo } from './commands/demo.ts';
 import { dump } from './commands/dump.ts';
@@ -40,6 +41,8 @@ export function mirrorball(
       watch,
       dump,
       peer,
+      announce,
+      withdraw,
       scale,
       mrt,
       replay,

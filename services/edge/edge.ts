@@ -6,6 +6,7 @@ import type { Member } from '../../shared/bus/member.ts';
 import { BEAT_MS } from '../../shared/bus/pulse.ts';
 import { SILENT_AFTER_BEATS } from '../../shared/bus/roster.ts';
 import type { Config } from '../../shared/config/model.ts';
+import { KernelMonitor, type KernelListener } from '../../shared/linux/netlink/monitor.ts';
 import type { LinkMessage } from '../../shared/rib/link/messages.ts';
 import { Uplinks } from '../../shared/rib/link/uplinks.ts';
 import { messageOf, rateLimited, type Logger } from '../../shared/telemetry/log.ts';
@@ -67,6 +68,7 @@ export class Edge {
       log,
       tracing,
       linkAddresses,
+      watchKernel: (table: number, listener: KernelListener) => new KernelMonitor(table, listener, log),
       now: (): number => performance.now(),
       wake: (): void => this.#loop.wake(),
     };
@@ -104,6 +106,7 @@ export class Edge {
 
   async close(): Promise<void> {
     await this.sessions.close();
+    this.routes.nextHops.close();
     this.#loop.stop();
   }
 

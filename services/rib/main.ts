@@ -16,6 +16,7 @@ import { startTelemetry } from '../../shared/telemetry/start.ts';
 import type { Telemetry } from '../../shared/telemetry/telemetry.ts';
 import { measureRib } from './metrics.ts';
 import { answerInspections } from './inspection.ts';
+import { originateOn } from './origination.ts';
 
 function claimantPort(
   member: Member,
@@ -53,9 +54,15 @@ function answerQueries(member: Member, claimant: Claimant): void {
   });
 }
 
-function serve(member: Member, log: Logger, telemetry: Telemetry): WorkLoop {
+function serve(member: Member, control: Control, log: Logger, telemetry: Telemetry): WorkLoop {
   const port = claimantPort(member, log, telemetry, () => claimant.partition?.relay?.traceId);
-  const claimant: Claimant = new Claimant(port, demoteToLongLived);
+  const originate = originateOn(
+    member,
+    control,
+    log,
+    () => loop.wake(),
+  );
+  const claimant: Claimant = new Claimant(port, demoteToLongLived, originate);
   // After a defect the tables cannot be trusted. Exiting costs nothing, since the edges rebuild them.
   const loop = new WorkLoop(claimant, (error) => {
     throw error;
@@ -80,9 +87,9 @@ export const actor: Actor = Effect.fnUntraced(function* (launch) {
   const log = createLogger(launch.name, launch.config.log.level);
   const member = yield* joinCluster(launch, 'rib', log);
   const telemetry = yield* startTelemetry(launch, member, log);
-  new Control(member, launch, log);
+  const control = new Control(member, launch, log);
   yield* Effect.acquireRelease(
-    Effect.sync(() => serve(member, log, telemetry)),
+    Effect.sync(() => serve(member, control, log, telemetry)),
     (loop) => Effect.sync(() => loop.stop()),
   );
 });

@@ -1,5 +1,6 @@
 /** The JSON that the HTTP API answers with and the command line reads. Field names here are public. */
 import type { ActorView, PeerView, RouteView } from '../bus/views.ts';
+import type { OwnRoute } from '../config/routing-model.ts';
 
 export const MAX_PAGE_SIZE = 10_000;
 /** After a dump: how many paths the format could not hold. */
@@ -29,6 +30,17 @@ export interface RibStatus {
   /** How many are wanted, and how many of those are serving. */
   readonly partitions: number;
   readonly serving: number;
+}
+
+export interface AnnouncementList {
+  readonly announcements: readonly OwnRoute[];
+}
+
+export interface AnnouncementChange {
+  /** Those that were announced or withdrawn, in canonical form. */
+  readonly prefixes: readonly string[];
+  /** How many routes are announced now. */
+  readonly total: number;
 }
 
 /** Makes one route of a prefix whose paths were cut in two by the end of a page. */

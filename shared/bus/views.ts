@@ -61,6 +61,17 @@ export interface PathView {
   /** Only among received routes: false if the path was refused on import. */
   readonly accepted?: boolean;
   readonly stale?: boolean;
+  /** Where next hops are resolved, and it is not 0. */
+  readonly interiorCost?: number;
+  /** A summary-only aggregate is advertised in its place. */
+  readonly summarized?: boolean;
+  /** Only among received routes, for a path that has flapped. */
+  readonly damping?: {
+    readonly penalty: number;
+    readonly flaps: number;
+    readonly suppressed: boolean;
+    readonly reuseInSeconds: number | null;
+  };
 }
 
 export interface RouteView<Path = PathView> {

@@ -5,11 +5,15 @@
 import type { Endpoint } from '../net/address.ts';
 import type { FamilyName } from '../net/family.ts';
 import type { PolicyChoice, PolicyConfig } from './policy-model.ts';
+import type { DampingSettings, NextHopConfig, OriginateConfig, StaticRoute } from './routing-model.ts';
 
 export interface Config {
   readonly router: RouterConfig;
   readonly bgp: BgpConfig;
   readonly policy: PolicyConfig;
+  readonly originate: OriginateConfig;
+  readonly static: readonly StaticRoute[];
+  readonly nextHops: NextHopConfig;
   readonly rib: { readonly partitions: number; readonly spares: number };
   readonly edge: EdgeConfig;
   readonly api: ApiConfig;
@@ -154,6 +158,7 @@ export interface PeerSettings extends PeeringSettings {
   readonly nextHop: 'auto' | 'self' | 'unchanged' | 'third-party';
   /** Our own next hops, where the session's local address is of the other family or not the one to use. */
   readonly nextHopAddress: { readonly ipv4: string | null; readonly ipv6: string | null };
+  readonly damping: DampingSettings | null;
   readonly extendedMessages: boolean;
   readonly extendedNextHop: boolean;
   readonly timers: PeerTimers;

@@ -9,6 +9,8 @@ import { EdgeSection, resolveEdge } from './sections/edge.ts';
 import { LogSection, resolveLog } from './sections/log.ts';
 import { NatsSection, resolveNats } from './sections/nats.ts';
 import { PoliciesSection, PrefixSetsSection, resolvePolicy } from './sections/policy.ts';
+import { NextHopsSection, resolveNextHops } from './sections/next-hops.ts';
+import { OriginateSection, resolveOriginate, resolveStatic, StaticSection } from './sections/originate.ts';
 import { resolveRib, RibSection } from './sections/rib.ts';
 import { resolveRouter, RouterSection } from './sections/router.ts';
 import { resolveTelemetry, TelemetrySection } from './sections/telemetry.ts';
@@ -18,6 +20,9 @@ export const ConfigFile = Schema.Struct({
   bgp: optional(BgpSection, 'BGP listeners and peers.'),
   policies: optional(PoliciesSection, 'Import and export policies by name, each a list of terms.'),
   prefixSets: optional(PrefixSetsSection, 'Lists of prefixes by name, for policies.'),
+  originate: optional(OriginateSection, 'The networks and aggregates that the router advertises itself.'),
+  static: optional(StaticSection, 'Static routes, which resolve next hops and may be advertised.'),
+  nextHops: optional(NextHopsSection, 'Whether and how next hops are resolved.'),
   rib: optional(RibSection, 'The processes that select routes.'),
   edge: optional(EdgeSection, 'The processes that hold sessions.'),
   api: optional(ApiSection, 'The HTTP API.'),
@@ -33,6 +38,9 @@ export function resolveConfig(written: typeof ConfigFile.Type, reading: Reading)
     router,
     bgp,
     policy: resolvePolicy(written, bgp.neighbors, reading),
+    originate: resolveOriginate(written.originate, reading),
+    static: resolveStatic(written.static, reading),
+    nextHops: resolveNextHops(written.nextHops),
     rib: resolveRib(written.rib),
     edge: resolveEdge(written.edge),
     api: resolveApi(written.api, reading),

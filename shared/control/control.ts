@@ -3,6 +3,7 @@ import type { Launch } from '../actor/launch.ts';
 import type { ControlDocument } from '../bus/documents.ts';
 import type { Member } from '../bus/member.ts';
 import type { Logger } from '../telemetry/log.ts';
+import { type Announcements, openAnnouncements } from './announcements.ts';
 import { type DisabledPeers, openDisabledPeers } from './disabled-peers.ts';
 import { Reloader } from './reloader.ts';
 import { RunningConfig } from './running-config.ts';
@@ -12,6 +13,7 @@ const BUS_WAIT_MS = 2000;
 export class Control {
   readonly config: RunningConfig;
   readonly disabled: ControlDocument<DisabledPeers>;
+  readonly announcements: ControlDocument<Announcements>;
   readonly #member: Member;
 
   /** `edge` gives the id of the actor that listens for BGP on behalf of this process's file. */
@@ -24,6 +26,7 @@ export class Control {
     this.#member = member;
     this.config = new RunningConfig(member, config, log);
     this.disabled = openDisabledPeers(member, log);
+    this.announcements = openAnnouncements(member, log);
     if (source) new Reloader({ member, running: this.config, source, log, edge });
   }
 

@@ -3,8 +3,10 @@ import { compareAddresses } from '../net/address.ts';
 import { startOf } from './attribute-pool.ts';
 import {
   CLUSTER_LENGTH_AT,
+  COST_AT,
   flagsOf,
   FROM_EXTERNAL,
+  FROM_LOCAL,
   LONG_LIVED_STALE,
   MED_AT,
   NEIGHBOR_AS_AT,
@@ -53,13 +55,17 @@ function compareUint32(sets: DataView, a: number, b: number): number {
   return left < right ? -1 : left > right ? 1 : 0;
 }
 
+/** The higher wins: our own routes, then external ones, then internal ones. */
+const NEARNESS = FROM_LOCAL | FROM_EXTERNAL;
+
 /** The steps after MED, which leave no tie. */
 export function compareTrailing(table: RouteTable, rowA: number, rowB: number): Order {
   const sets = table.pool.view;
   const a = startOf(table.attributes(rowA));
   const b = startOf(table.attributes(rowB));
   return (
-    by(STEP.external, (flagsOf(sets, b) & FROM_EXTERNAL) - (flagsOf(sets, a) & FROM_EXTERNAL)) ||
+    by(STEP.external, (flagsOf(sets, b) & NEARNESS) - (flagsOf(sets, a) & NEARNESS)) ||
+    by(STEP.interiorCost, compareUint32(sets, a + COST_AT, b + COST_AT)) ||
     by(STEP.routerId, compareUint32(sets, a + ORIGINATOR_AT, b + ORIGINATOR_AT)) ||
     by(STEP.clusterListLength, sets.getUint8(a + CLUSTER_LENGTH_AT) - sets.getUint8(b + CLUSTER_LENGTH_AT)) ||
     by(STEP.peerAddress, compareAddresses(table.source(rowA).address, table.source(rowB).address)) ||

@@ -12,6 +12,7 @@ import {
   FamilyName,
   type Handlers,
   Next,
+  NullableInt,
   NullableText,
   PAGING,
   refusals,
@@ -45,6 +46,16 @@ const Path = Schema.Struct({
   ...ATTRIBUTE_FIELDS,
   accepted: Schema.optionalKey(Schema.Boolean),
   stale: Schema.optionalKey(Schema.Boolean),
+  interiorCost: Schema.optionalKey(Schema.Int),
+  summarized: Schema.optionalKey(Schema.Boolean),
+  damping: Schema.optionalKey(
+    Schema.Struct({
+      penalty: Schema.Int,
+      flaps: Schema.Int,
+      suppressed: Schema.Boolean,
+      reuseInSeconds: NullableInt,
+    }),
+  ),
 }).annotate({ identifier: 'Path' });
 
 const Route: Schema.Codec<RouteView> = Schema.Struct({

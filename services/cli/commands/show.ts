@@ -7,6 +7,7 @@ import { ACTOR_COLUMNS, PEER_COLUMNS } from '../columns.ts';
 import { CommandError } from '../failure.ts';
 import { printJsonArray } from '../listing.ts';
 import { printTable } from '../table.ts';
+import { showAnnouncements } from './announce.ts';
 import { showRoutes } from './show-routes.ts';
 
 async function printPeers(client: ApiClient, json: boolean): Promise<void> {
@@ -48,5 +49,5 @@ const showActors = Command.make('actors', apiFlags, (input) =>
 export const show = Command.make('show').pipe(
   Command.withDescription('Look into a running router'),
   Command.withExamples([{ command: 'mirrorball show peers', description: 'Who is connected' }]),
-  Command.withSubcommands([showPeers, showRoutes, showActors]),
+  Command.withSubcommands([showPeers, showRoutes, showAnnouncements, showActors]),
 );

@@ -1,5 +1,6 @@
 import type { GracefulRestartSettings } from '../../config/model.ts';
 import type { Stage } from '../../policy/draft.ts';
+import { NONE } from '../../rib/key-table.ts';
 import type { PeerRecord } from '../../rib/link/messages.ts';
 import { Retention } from '../../rib/retention.ts';
 import type { RouteTable } from '../../rib/route-table.ts';
@@ -7,6 +8,7 @@ import type { Source } from '../../rib/sources.ts';
 import type { Sweeper, Treatment } from '../../rib/sweeper.ts';
 import type { EstablishedPeer } from '../exchange.ts';
 import type { NegotiatedFamily } from '../negotiated.ts';
+import type { Damper } from './damper.ts';
 import type { ImportPipeline } from './import.ts';
 import type { Importer } from './importer.ts';
 import { demoteToLongLived, longLivedForm } from './long-lived.ts';
@@ -18,6 +20,7 @@ export class AdjRibIn {
   readonly table: RouteTable;
   readonly source: Source;
   readonly importer: Importer;
+  readonly damper: Damper;
   endOfRibReceived = false;
   #pipeline: ImportPipeline | undefined;
   readonly #sweeper: Sweeper;
@@ -35,11 +38,13 @@ export class AdjRibIn {
     key: string,
     sweeper: Sweeper,
     importer: Importer,
+    damper: Damper,
     declare: (record: Declaration) => void,
   ) {
     this.table = table;
     this.source = table.sources.hold(key);
     this.importer = importer;
+    this.damper = damper;
     this.#sweeper = sweeper;
     this.#retention = new Retention(this.source, sweeper, demoteToLongLived);
     this.#declare = declare;
@@ -57,6 +62,7 @@ export class AdjRibIn {
   set pipeline(pipeline: ImportPipeline) {
     const differs = pipeline.fingerprint !== this.#pipeline?.fingerprint;
     this.#pipeline = pipeline;
+    this.damper.configure(this.source, pipeline.peer.settings.damping);
     if (differs) this.reimport();
   }
 
@@ -133,19 +139,20 @@ export class AdjRibIn {
 
   /** Takes every stored route through import again, a slice at a time. */
   reimport(): void {
-    if (this.source.paths > 0) this.#sweeper.visit(this.source, this.#reimportRow);
+    if (this.source.paths > 0) this.#sweeper.visit(this.source, this.reimportRow);
   }
 
   /** What the stages would make of a stored route. The caller must release it. */
   reimported(importer: Importer, stages: readonly Stage[], row: number): number {
     const { table } = this;
+    if (this.damper.isSuppressed(row)) return NONE;
     const attributes = importer.importRow(stages, row);
     if (this.#retention.longLived && table.isStale(row)) return longLivedForm(table.pool, attributes);
     table.pool.hold(attributes);
     return attributes;
   }
 
-  readonly #reimportRow: Treatment = (table, row) => {
+  readonly reimportRow: Treatment = (table, row) => {
     const attributes = this.reimported(this.importer, this.pipeline.stages, row);
     table.rewrite(row, attributes, table.received(row));
     table.pool.release(attributes);

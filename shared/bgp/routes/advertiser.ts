@@ -7,6 +7,7 @@ import { BEST, type RouteTable } from '../../rib/route-table.ts';
 import { roomForPrefix } from '../update/update-writer.ts';
 import type { ExportProfile } from './export-profile.ts';
 import { exported, Exporter } from './export.ts';
+import { ownNextHopsOf } from './own-next-hops.ts';
 
 export interface AdvertiserHost {
   readonly advertisements: AttributePool;
@@ -89,8 +90,14 @@ export class Advertiser {
       this.#exporter.judge(this.#draft, pool.view, startOf(attributes), pool.endOf(attributes)) !== undefined
     )
       return NONE;
-    const length = this.#exporter.write(this.#draft, this.#source);
+    const length = this.#exporter.write(this.#draft, this.#sourceToName());
     return this.#host.advertisements.intern(exported, 0, length);
+  }
+
+  #sourceToName(): number {
+    const { set, start } = this.#draft;
+    if (!(flagsOf(set, start) & FROM_LOCAL)) return this.#source;
+    return ownNextHopsOf(this.#table.sources).sourceFor(this.#exporter.nextHop) ?? this.#source;
   }
 
   #fits(advertisement: number, row: number): boolean {

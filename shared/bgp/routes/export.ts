@@ -1,5 +1,5 @@
 /** Whether a selected path goes to a group of peers, and with which attributes (RFC 4271 §5.1, RFC 4456). */
-import { copyBytes } from '../../net/bytes.ts';
+import { bytesOf, copyBytes } from '../../net/bytes.ts';
 import { IPV4_UNICAST } from '../../net/family.ts';
 import type { Draft } from '../../policy/draft.ts';
 import {
@@ -79,6 +79,12 @@ export class Exporter {
     this.#profile = profile;
     this.#router = profile.router;
     this.#nextHop = new AdvertisedNextHop(profile);
+  }
+
+  /** Of the route that `judge` has just let pass, without a link-local one. */
+  get nextHop(): Uint8Array {
+    const { bytes, at, length } = this.#nextHop;
+    return bytesOf(bytes, at, at + Math.min(16, length));
   }
 
   /** Opens the path in `route` and takes it through the stages. Returns why it is not sent, if it is not. */

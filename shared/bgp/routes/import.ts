@@ -68,6 +68,10 @@ function policy(peering: Peering): Stage | undefined {
   return keyedPolicy(peering)?.stage;
 }
 
+function resolution({ nextHops, peer, family }: Peering): Stage | undefined {
+  return nextHops?.stageFor(peer.address, family);
+}
+
 /** In order. Each makes its stage for a peer, or none if it would have nothing to do. */
 const IMPORT_STAGES: readonly ((peering: Peering) => Stage | undefined)[] = [
   loops,
@@ -76,6 +80,7 @@ const IMPORT_STAGES: readonly ((peering: Peering) => Stage | undefined)[] = [
   medRemoval,
   policy,
   gracefulShutdownIn,
+  resolution,
 ];
 
 export function importPipeline(peering: Peering): ImportPipeline {
@@ -83,7 +88,7 @@ export function importPipeline(peering: Peering): ImportPipeline {
   return {
     peer,
     stages: IMPORT_STAGES.flatMap((make) => make(peering) ?? []),
-    fingerprint: JSON.stringify([router, peer.settings, keyedPolicy(peering)?.key]),
+    fingerprint: JSON.stringify([router, peer.settings, keyedPolicy(peering)?.key, peering.nextHops !== undefined]),
   };
 }
 

@@ -2,6 +2,7 @@ import type { Family } from '../../net/family.ts';
 import type { Uplinks } from '../../rib/link/uplinks.ts';
 import { Sweeper } from '../../rib/sweeper.ts';
 import { AdjRibIn } from './adj-rib-in.ts';
+import { Damper } from './damper.ts';
 import { Importer, type Stopwatch } from './importer.ts';
 
 const STEP_PATHS = 16_384;
@@ -9,20 +10,31 @@ const STEP_PATHS = 16_384;
 /** The Adj-RIB-In of every peer of an edge, with their timers. */
 export class Inbound {
   /** When `work` must next look at the timers. */
-  deadline = Infinity;
+  #reviewAt = Infinity;
   readonly #uplinks: Uplinks;
   readonly #sweepers: readonly Sweeper[];
   readonly #importers: readonly Importer[];
+  readonly #dampers: readonly Damper[];
   /** By address, then by family index. */
   readonly #peers = new Map<string, (AdjRibIn | undefined)[]>();
   /** Those with a timer running, or without a session. */
   readonly #watched = new Set<AdjRibIn>();
   #sweeping = false;
 
-  constructor(uplinks: Uplinks) {
+  constructor(uplinks: Uplinks, now: () => number) {
     this.#uplinks = uplinks;
     this.#sweepers = uplinks.received.map((table) => new Sweeper(table));
     this.#importers = uplinks.received.map((table) => new Importer(table));
+    this.#dampers = uplinks.received.map((table) => {
+      const reuse = (row: number): void =>
+        this.of(table.source(row).key)[table.family.index]?.reimportRow(table, row);
+      return new Damper(table, { now, reuse });
+    });
+  }
+
+  /** When `work` must run even if nothing arrives. */
+  get deadline(): number {
+    return this.#dampers.reduce((first, { deadline }) => Math.min(first, deadline), this.#reviewAt);
   }
 
   /** Those of every peer, with a session or without. */
@@ -44,6 +56,7 @@ export class Inbound {
       address,
       this.#sweepers[index]!,
       this.#importers[index]!,
+      this.#dampers[index]!,
       (record) => uplinks.declare(record),
     ));
   }
@@ -55,7 +68,7 @@ export class Inbound {
   /** To be called after anything that may start a timer or end a session. */
   watch(rib: AdjRibIn): void {
     this.#watched.add(rib);
-    this.deadline = Math.min(this.deadline, rib.finished ? -Infinity : rib.deadline);
+    this.#reviewAt = Math.min(this.#reviewAt, rib.finished ? -Infinity : rib.deadline);
   }
 
   /** Does a slice of what is due. Returns whether there is more. */
@@ -65,18 +78,20 @@ export class Inbound {
       swept ||= sweeper.busy;
       sweeper.step(STEP_PATHS);
     }
+    let damping = false;
+    for (const damper of this.#dampers) if (damper.step(now)) damping = true;
     for (const importer of this.#importers) importer.finish();
-    if (swept || now >= this.deadline) this.#review(now);
-    return (this.#sweeping = this.#sweepers.some(({ busy }) => busy));
+    if (swept || now >= this.#reviewAt) this.#review(now);
+    return (this.#sweeping = this.#sweepers.some(({ busy }) => busy)) || damping;
   }
 
   #review(now: number): void {
-    this.deadline = Infinity;
+    this.#reviewAt = Infinity;
     for (const rib of this.#watched) {
       rib.tick(now);
       if (rib.finished) this.#dispose(rib);
       else if (rib.hasSession && rib.deadline === Infinity) this.#watched.delete(rib);
-      else this.deadline = Math.min(this.deadline, rib.deadline);
+      else this.#reviewAt = Math.min(this.#reviewAt, rib.deadline);
     }
   }
 

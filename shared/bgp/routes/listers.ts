@@ -37,7 +37,7 @@ export function knownPaths(table: RouteTable): Lister {
       .map((row) => listRow(table, row, table.attributes(row), () => ({ best: table.rank(row) === BEST })));
 }
 
-export function receivedPaths({ table, source }: AdjRibIn, selected: RouteTable): Lister {
+export function receivedPaths({ table, source, damper }: AdjRibIn, selected: RouteTable): Lister {
   const isBest = (row: number): boolean => {
     const prefix = findPrefix(selected, table.family.decodeKey(table.prefixes.bytes(table.prefix(row))));
     const best = prefix === NONE ? NONE : selected.best(prefix);
@@ -52,6 +52,7 @@ export function receivedPaths({ table, source }: AdjRibIn, selected: RouteTable)
         listRow(table, row, table.received(row), () => ({
           best: isBest(row),
           accepted: table.attributes(row) !== NONE,
+          ...(damper.view(row) && { damping: damper.view(row)! }),
         })),
       );
 }

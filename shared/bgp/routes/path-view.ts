@@ -4,6 +4,7 @@ import { formatAddress, formatIdentifier } from '../../net/address.ts';
 import { bytesOf, toHex } from '../../net/bytes.ts';
 import {
   bodyOf,
+  COST_AT,
   flagsOf,
   HAS_MED,
   HAS_ORIGINATOR,
@@ -14,6 +15,7 @@ import {
   ORIGINATOR_AT,
   ORIGINS,
   PREFERENCE_AT,
+  SUMMARIZED,
 } from '../../rib/path.ts';
 import { attributesOf, MP_NEXT_HOP_AT } from '../update/advertisement.ts';
 import { endOf, typeOf, valueOf } from '../update/attribute.ts';
@@ -35,6 +37,8 @@ export function describeSet(set: DataView, start: number, end: number, effective
     ...((effective || flags & HAS_PREFERENCE) && { localPref: set.getUint32(start + PREFERENCE_AT) }),
     ...(flags & HAS_MED && { med: set.getUint32(start + MED_AT) }),
     ...(flags & HAS_ORIGINATOR && { originatorId: formatIdentifier(set.getUint32(start + ORIGINATOR_AT)) }),
+    ...(set.getUint32(start + COST_AT) > 0 && { interiorCost: set.getUint32(start + COST_AT) }),
+    ...(flags & SUMMARIZED && { summarized: true }),
   };
   const otherAttributes = [];
   for (let at = bodyOf(set, start); at < end; at = endOf(set, at)) {

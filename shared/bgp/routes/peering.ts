@@ -1,6 +1,7 @@
 import type { Config } from '../../config/model.ts';
 import type { Family } from '../../net/family.ts';
 import { Policies } from '../../policy/policies.ts';
+import type { NextHops } from '../../rib/next-hops/next-hops.ts';
 import type { EstablishedPeer } from '../exchange.ts';
 import { BGP_ACCESS } from '../update/policy-access.ts';
 import { routerOf, type Router } from './router.ts';
@@ -9,6 +10,8 @@ import { routerOf, type Router } from './router.ts';
 export interface Rules {
   readonly router: Router;
   readonly policies: Policies;
+  /** Absent where every next hop counts as reachable. */
+  readonly nextHops?: NextHops | undefined;
 }
 
 export function rulesOf(config: Config, earlier?: Rules): Rules {

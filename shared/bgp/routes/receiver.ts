@@ -87,7 +87,8 @@ export class Receiver {
 
   #put(bytes: DataView, run: Prefixes, rib: AdjRibIn, received: number): void {
     const { table, source, importer } = rib;
-    const { stages } = rib.pipeline;
+    const { stages, peer } = rib.pipeline;
+    const store = peer.settings.damping ? rib.damper : table;
     const { family, prefixes } = table;
     const pathIdBytes = this.#pathIdBytes(family);
     for (
@@ -97,7 +98,7 @@ export class Receiver {
     ) {
       const pathId = pathIdBytes === 0 ? 0 : bytes.getInt32(at - 4);
       if (family.isRoutable(bytes, at))
-        table.put(
+        store.put(
           prefixes.intern(bytes, at),
           source,
           pathId,
@@ -113,7 +114,8 @@ export class Receiver {
   }
 
   #withdraw(bytes: DataView, run: Prefixes): void {
-    const { table, source } = this.#ribs[run.family!.index]!;
+    const { table, source, damper, pipeline } = this.#ribs[run.family!.index]!;
+    const store = pipeline.peer.settings.damping ? damper : table;
     const { family, prefixes } = table;
     const pathIdBytes = this.#pathIdBytes(family);
     for (
@@ -126,7 +128,7 @@ export class Receiver {
         prefix === NONE
           ? NONE
           : table.find(prefix, source.id, pathIdBytes === 0 ? 0 : bytes.getInt32(at - 4));
-      if (row !== NONE) table.withdraw(row);
+      if (row !== NONE) store.withdraw(row);
     }
   }
 

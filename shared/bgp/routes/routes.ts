@@ -1,5 +1,6 @@
 import type { BgpConfig, Config, PeerSettings } from '../../config/model.ts';
 import type { Uplinks } from '../../rib/link/uplinks.ts';
+import { NextHops, type NextHopsPort } from '../../rib/next-hops/next-hops.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import type { Tracing } from '../../telemetry/telemetry.ts';
 import type { EstablishedPeer, Outlet, RouteCounts, RouteExchange, RouteSession } from '../exchange.ts';
@@ -24,6 +25,8 @@ export interface RoutesPort {
   readonly tracing?: Tracing;
   /** Absent where there are no interfaces. */
   readonly linkAddresses?: LinkAddresses;
+  /** Without it, next hops are resolved through static and BGP routes alone. */
+  readonly watchKernel?: NextHopsPort['watchKernel'];
   now(): number;
   wake(): void;
 }
@@ -35,6 +38,7 @@ function depthsOf({ groups, neighbors }: BgpConfig): number[] {
 /** All that an edge does with BGP routes, between its sessions and its links to the partitions. */
 export class Routes implements RouteExchange {
   readonly inbound: Inbound;
+  readonly nextHops: NextHops;
   readonly sessions = new Map<string, PeerRoutes>();
   readonly convergence: Convergence | undefined;
   /** Sessions that have closed. */
@@ -49,13 +53,14 @@ export class Routes implements RouteExchange {
   constructor(config: Config, uplinks: Uplinks, port: RoutesPort) {
     const { bgp } = config;
     this.#uplinks = uplinks;
-    this.inbound = new Inbound(uplinks);
+    this.inbound = new Inbound(uplinks, () => port.now());
+    this.nextHops = new NextHops(uplinks.selected, { ...port, reimport: (peer) => this.reimport(peer) });
     this.#outbound = new Outbound(uplinks.selected, port.log);
     const parts = { uplinks, inbound: this.inbound, outbound: this.#outbound, sessions: this.sessions };
     this.convergence = port.tracing && new Convergence(port.tracing, parts);
     this.#host = {
       ...port,
-      rules: rulesOf(config),
+      rules: this.#rulesOf(config),
       inbound: this.inbound,
       outbound: this.#outbound,
       convergence: this.convergence,
@@ -67,6 +72,7 @@ export class Routes implements RouteExchange {
     const hasRanges = bgp.groups.some(({ accept }) => accept.length > 0);
     this.#deferral = new Deferral(port.now(), 1000 * bgp.selectionDeferralTime, hasRanges);
     uplinks.deferring = this.#deferral.active;
+    this.nextHops.configure(config);
     uplinks.setDepths(depthsOf(bgp));
   }
 
@@ -104,7 +110,8 @@ export class Routes implements RouteExchange {
    * session that needs a reset, or whose peer has no settings, is left for the caller to close.
    */
   reconfigure(config: Config, settingsOf: SettingsOf): void {
-    const rules = (this.#host.rules = rulesOf(config, this.#host.rules));
+    const rules = (this.#host.rules = this.#rulesOf(config, this.#host.rules));
+    this.nextHops.configure(config);
     for (const [rib, pipeline] of this.#pipelinesUnder(rules, settingsOf)) rib.pipeline = pipeline;
     for (const [session, settings] of this.#surviving(settingsOf)) session.reconfigure(settings);
     this.#uplinks.setDepths(depthsOf(config.bgp));
@@ -113,7 +120,7 @@ export class Routes implements RouteExchange {
 
   /** What `reconfigure` would do to routes, for each peer that it would affect. Nothing is changed. */
   preview(config: Config, settingsOf: SettingsOf): Promise<PeerPreview[]> {
-    const rules = rulesOf(config, this.#host.rules);
+    const rules = this.#rulesOf(config, this.#host.rules);
     const imports = this.#pipelinesUnder(rules, settingsOf)
       .filter(([rib, { fingerprint }]) => fingerprint !== rib.pipeline.fingerprint)
       .map(([rib, { stages }]) => ({ rib, stages }));
@@ -137,8 +144,9 @@ export class Routes implements RouteExchange {
 
   /** Takes the stored routes of one peer, or of all, through import again: a stage would now judge them otherwise. */
   reimport(address?: string): void {
-    for (const rib of address === undefined ? this.inbound.all : this.inbound.of(address)) rib?.reimport();
-    this.#host.wake();
+    const ribs = address === undefined ? this.inbound.all : this.inbound.of(address);
+    for (const rib of ribs) rib?.reimport();
+    if (ribs.length > 0) this.#host.wake();
   }
 
   counts(address: string): RouteCounts[] {
@@ -172,11 +180,16 @@ export class Routes implements RouteExchange {
   work(): boolean {
     const sweeping = this.inbound.work(this.#host.now());
     this.convergence?.dispatch();
+    const resolving = this.nextHops.work(sweeping);
     const feeding = this.#uplinks.work();
     const sending = this.#outbound.work(this.#uplinks.loaded, this.#host.now());
     const tracing = this.convergence?.review() ?? false;
     if (this.#previews[0]?.() === false) this.#previews.shift();
-    return sweeping || feeding || sending || tracing || this.#previews.length > 0;
+    return sweeping || resolving || feeding || sending || tracing || this.#previews.length > 0;
+  }
+
+  #rulesOf(config: Config, earlier?: Rules): Rules {
+    return { ...rulesOf(config, earlier), nextHops: config.nextHops.resolve ? this.nextHops : undefined };
   }
 
   #pipelinesUnder(rules: Rules, settingsOf: SettingsOf): [AdjRibIn, ImportPipeline][] {

@@ -7,6 +7,7 @@ import type { Path } from '../read/problem.ts';
 import { asnSyntax, Flag, flagSyntax, integer, integerSyntax, keyword, Text } from '../read/scalars.ts';
 import { listOf, optional, withShorthand } from '../read/shapes.ts';
 import type { Reading } from '../read/yaml.ts';
+import { Damping, resolveDamping } from './damping.ts';
 import { DEFAULT_GRACEFUL_RESTART, GracefulRestart } from './graceful-restart.ts';
 import { PrefixLimitSection, resolvePrefixLimit } from './prefix-limit.ts';
 import { resolveSecret, SecretReference } from './secret.ts';
@@ -76,6 +77,7 @@ export const PeerSection = Schema.Struct({
     }),
     "Our own next hops. Default: the session's local address.",
   ),
+  damping: optional(Damping, 'Route flap damping (RFC 2439), for external peers. Default: false.'),
   extendedMessages: optional(Flag, 'Offers messages of up to 65,535 bytes (RFC 8654). Default: true.'),
   extendedNextHop: optional(Flag, 'Offers IPv6 next hops for IPv4 routes (RFC 8950). Default: true.'),
   timers: optional(Timers, 'Session timers. Default: those of bgp.timers.'),
@@ -104,6 +106,7 @@ export function inherit(parent: WrittenPeer, child: WrittenPeer): WrittenPeer {
     ...child,
     addPath: { ...parent.addPath, ...child.addPath },
     nextHopAddress: { ...parent.nextHopAddress, ...child.nextHopAddress },
+    damping: { ...parent.damping, ...child.damping },
     timers: { ...parent.timers, ...child.timers },
     gracefulRestart: { ...parent.gracefulRestart, ...child.gracefulRestart },
     prefixLimit: { ...parent.prefixLimit, ...child.prefixLimit },
@@ -153,6 +156,9 @@ export function resolvePeer(
     export: resolveChoice(written.export ?? [policy], policies, (message) => report('export', message)),
     nextHop: written.nextHop ?? 'auto',
     nextHopAddress: { ipv4: null, ipv6: null, ...written.nextHopAddress },
+    damping: resolveDamping(written.damping, asn === routerAsn, (message) =>
+      reading.report([...path, 'damping'], message),
+    ),
     extendedMessages: written.extendedMessages ?? true,
     extendedNextHop: written.extendedNextHop ?? true,
     timers: resolveTimers(written.timers ?? {}, (key, message) =>

@@ -1,0 +1,109 @@
+import { closeSync } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { pollReadable, systemCall, systemError } from '../libc.ts';
+import {
+  decodeMessages,
+  encodeMessage,
+  HOST_ORDER,
+  NLM_F_DUMP,
+  NLM_F_DUMP_INTR,
+  NLM_F_REQUEST,
+  NLMSG_DONE,
+  NLMSG_ERROR,
+  statusOf,
+  type Message,
+} from './message.ts';
+
+const AF_NETLINK = 16;
+const NETLINK_ROUTE = 0;
+const SOCK_RAW = 3;
+const SOCK_NONBLOCK = 0o4000;
+const SOCK_CLOEXEC = 0o2_000_000;
+/** `struct sockaddr_nl`. */
+const SOCKADDR_BYTES = 12;
+const GROUPS_AT = 8;
+/** Twice what the kernel puts into one datagram. */
+const DATAGRAM_BYTES = 1 << 16;
+const DATAGRAMS_PER_TURN = 256;
+
+const socket = systemCall('int socket(int, int, int)');
+const bind = systemCall('int bind(int, const void *, unsigned int)');
+const send = systemCall('long send(int, const void *, size_t, int)');
+const recv = systemCall('long recv(int, void *, size_t, int)');
+
+/** A route netlink socket that never blocks. Use one for notifications, and another for requests. */
+export class NetlinkSocket {
+  readonly #fd = socket(AF_NETLINK, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, NETLINK_ROUTE);
+  readonly #buffer = new Uint8Array(DATAGRAM_BYTES);
+  #poll: { close(): void } | undefined;
+  #sequence = 0;
+
+  /** `groups` is a mask of the multicast groups to join. @throws if the system refuses. */
+  constructor(groups: number) {
+    const address = new DataView(new ArrayBuffer(SOCKADDR_BYTES));
+    address.setUint16(0, AF_NETLINK, HOST_ORDER);
+    address.setUint32(GROUPS_AT, groups, HOST_ORDER);
+    try {
+      bind(this.#fd, new Uint8Array(address.buffer), SOCKADDR_BYTES);
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  /** Each body lasts until the next is visited. @throws if the dump fails, or may have gaps. */
+  async dump(type: number, headerBytes: number, visit: (body: Uint8Array) => void): Promise<void> {
+    const [flags, body] = [NLM_F_REQUEST | NLM_F_DUMP, new Uint8Array(headerBytes)];
+    const request = encodeMessage({ type, flags, sequence: ++this.#sequence, body });
+    send(this.#fd, request, request.length, 0);
+    for (; ; await nextTurn()) {
+      for (const message of this.#receive() ?? []) {
+        if (message.flags & NLM_F_DUMP_INTR) throw new Error('the table changed while it was being read');
+        if (message.type !== NLMSG_DONE && message.type !== NLMSG_ERROR) visit(message.body);
+        else if (statusOf(message) < 0) throw systemError('the dump', -statusOf(message));
+        else return;
+      }
+    }
+  }
+
+  /**
+   * `lost` is called when notifications were missed, mostly because they overran the socket. Those that were
+   * still waiting are dropped, being older than whatever is dumped next.
+   */
+  listen(hear: (message: Message) => void, lost: () => void): void {
+    const drain = (status: number): void => {
+      let missed = false;
+      if (status < 0) {
+        this.#poll?.close();
+        this.#poll = pollReadable(this.#fd, drain);
+      }
+      for (let left = DATAGRAMS_PER_TURN; left > 0 || missed; left--) {
+        try {
+          const messages = this.#receive();
+          if (!messages) break;
+          if (!missed) messages.forEach(hear);
+        } catch {
+          if (left < -DATAGRAMS_PER_TURN) break;
+          missed = true;
+        }
+      }
+      if (missed) lost();
+    };
+    this.#poll = pollReadable(this.#fd, drain);
+  }
+
+  close(): void {
+    this.#poll?.close();
+    closeSync(this.#fd);
+  }
+
+  /** Undefined if nothing is waiting. */
+  #receive(): Message[] | undefined {
+    try {
+      return decodeMessages(this.#buffer.subarray(0, recv(this.#fd, this.#buffer, DATAGRAM_BYTES, 0)));
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'EAGAIN') return undefined;
+      throw error;
+    }
+  }
+}
