@@ -56,12 +56,7 @@ function answerQueries(member: Member, claimant: Claimant): void {
 
 function serve(member: Member, control: Control, log: Logger, telemetry: Telemetry): WorkLoop {
   const port = claimantPort(member, log, telemetry, () => claimant.partition?.relay?.traceId);
-  const originate = originateOn(
-    member,
-    control,
-    log,
-    () => loop.wake(),
-  );
+  const originate = originateOn(member, control, log, () => loop.wake());
   const claimant: Claimant = new Claimant(port, demoteToLongLived, originate);
   // After a defect the tables cannot be trusted. Exiting costs nothing, since the edges rebuild them.
   const loop = new WorkLoop(claimant, (error) => {

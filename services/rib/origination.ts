@@ -11,17 +11,22 @@ const TOPIC = 'shares';
 const WARNINGS_PER_MINUTE = 10;
 
 /** Gives each partition of this actor the router's own routes. */
-export function originateOn(member: Member, { config, announcements }: Control, log: Logger, wake: () => void): Originate {
+export function originateOn(
+  member: Member,
+  { config, announcements }: Control,
+  log: Logger,
+  wake: () => void,
+): Originate {
   const host: OriginationHost = {
     get config() {
       return config.current;
     },
     get announced() {
- return announcements.value;
-},
- get current() {
- return announcements.current && config.document.current;
-},
+      return announcements.value;
+    },
+    get current() {
+      return announcements.current && config.document.current;
+    },
     port: directPort(member, TOPIC),
     router: routerOf(config.current.router),
     log: rateLimited(log, WARNINGS_PER_MINUTE, 60_000),

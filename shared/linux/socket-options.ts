@@ -1,9 +1,7 @@
 /** The system calls for TCP sockets that Node lacks. Each throws an error with a `code` if the system refuses. */
-import { createRequire } from 'node:module';
 import type { Server, Socket } from 'node:net';
 import { endianness } from 'node:os';
-import { getSystemErrorName } from 'node:util';
-import type Koffi from 'koffi';
+import { systemCall } from './libc.ts';
 
 export const IPPROTO_IP = 0;
 export const IPPROTO_TCP = 6;
@@ -13,8 +11,8 @@ export const LITTLE_ENDIAN = endianness() === 'LE';
 const AF_INET = 2;
 const AF_INET6 = 10;
 const SOCK_STREAM = 1;
-const SOCK_NONBLOCK = 0o4000;
-const SOCK_CLOEXEC = 0o2_000_000;
+export const SOCK_NONBLOCK = 0o4000;
+export const SOCK_CLOEXEC = 0o2_000_000;
 const SOL_SOCKET = 1;
 const SO_REUSEADDR = 2;
 const IPV6_V6ONLY = 26;
@@ -24,54 +22,25 @@ const PORT_AT = 2;
 const IPV4_ADDRESS_AT = 4;
 const IPV6_ADDRESS_AT = 8;
 
-const SIGNATURES = {
-  socket: 'int socket(int, int, int)',
-  bind: 'int bind(int, const void *, unsigned int)',
-  setsockopt: 'int setsockopt(int, int, int, const void *, unsigned int)',
-  getsockopt: 'int getsockopt(int, int, int, void *, void *)',
-};
+export const socket = systemCall('int socket(int, int, int)');
+export const bind = systemCall('int bind(int, const void *, unsigned int)');
+const setsockopt = systemCall('int setsockopt(int, int, int, const void *, unsigned int)');
+const getsockopt = systemCall('int getsockopt(int, int, int, void *, void *)');
 
-type SystemCall = (name: keyof typeof SIGNATURES, ...values: unknown[]) => number;
-
-let loaded: SystemCall | Error | undefined;
-
-function load(): SystemCall | Error {
-  if (process.platform !== 'linux') return new Error('this needs Linux');
-  try {
-    const koffi: typeof Koffi = createRequire(import.meta.url)('koffi');
-    const libc = koffi.load(null);
-    const functions = new Map(Object.entries(SIGNATURES).map(([name, text]) => [name, libc.func(text)]));
-    return (name, ...values) => {
-      const result: number = functions.get(name)!(...values);
-      if (result >= 0) return result;
-      const code = getSystemErrorName(-koffi.errno());
-      throw Object.assign(new Error(`${name} failed with ${code}`), { code });
-    };
-  } catch (cause) {
-    return new Error('the koffi package did not load; install Mirrorball again', { cause });
-  }
-}
-
-const call: SystemCall = (name, ...values) => {
-  loaded ??= load();
-  if (loaded instanceof Error) throw loaded;
-  return loaded(name, ...values);
-};
-
-export function descriptorOf(socket: Socket | Server): number {
-  const fd: unknown = Reflect.get(socket, '_handle')?.fd;
+export function descriptorOf(owner: Socket | Server): number {
+  const fd: unknown = Reflect.get(owner, '_handle')?.fd;
   if (typeof fd !== 'number' || fd < 0) throw new Error('the socket is closed');
   return fd;
 }
 
 export function setOption(fd: number, level: number, option: number, value: number | Uint8Array): void {
   const bytes = typeof value === 'number' ? Int32Array.of(value) : value;
-  call('setsockopt', fd, level, option, bytes, bytes.byteLength);
+  setsockopt(fd, level, option, bytes, bytes.byteLength);
 }
 
 export function getOption(fd: number, level: number, option: number, maxBytes: number): Uint8Array {
   const [value, length] = [new Uint8Array(maxBytes), Uint32Array.of(maxBytes)];
-  call('getsockopt', fd, level, option, value, length);
+  getsockopt(fd, level, option, value, length);
   return value.subarray(0, length[0]);
 }
 
@@ -86,12 +55,12 @@ export function encodeSocketAddress(address: Uint8Array, port: number): Uint8Arr
 
 /** A descriptor for Node to adopt, once it has the options that must be there before the first packet. */
 export function createTcpSocket(ipVersion: 4 | 6): number {
-  return call('socket', ipVersion === 4 ? AF_INET : AF_INET6, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+  return socket(ipVersion === 4 ? AF_INET : AF_INET6, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 }
 
 /** As Node binds a server. */
 export function bindListener(fd: number, address: Uint8Array, port: number, ipv6Only: boolean): void {
   setOption(fd, SOL_SOCKET, SO_REUSEADDR, 1);
   if (address.length > 4) setOption(fd, IPPROTO_IPV6, IPV6_V6ONLY, Number(ipv6Only));
-  call('bind', fd, encodeSocketAddress(address, port), SOCKADDR_BYTES);
+  bind(fd, encodeSocketAddress(address, port), SOCKADDR_BYTES);
 }

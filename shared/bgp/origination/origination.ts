@@ -42,8 +42,7 @@ export class Origination implements Originator {
       this.#placing = this.#place(config, this.#announced);
     }
     if (this.#placing?.next().done) this.#placing = undefined;
-    const behind =
-      this.#placing !== undefined || config !== this.#config || announced !== this.#announced;
+    const behind = this.#placing !== undefined || config !== this.#config || announced !== this.#announced;
     const whole = this.ready || (replayed && !behind && this.#host.current);
     const more = this.aggregation.work(whole);
     this.ready ||= whole && this.aggregation.settled;

@@ -1,8 +1,8 @@
 /** The stored attribute sets of the router's own routes. */
-import { encodeCommunity } from '../../config/read/communities.ts';
+import { communityHex } from '../../config/read/communities.ts';
 import { ORIGIN_NAMES, type OwnAttributes } from '../../config/routing-model.ts';
 import { parseAddress } from '../../net/address.ts';
-import { toHex, viewOf } from '../../net/bytes.ts';
+import { viewOf } from '../../net/bytes.ts';
 import {
   FLAGS_AT,
   FROM_LOCAL,
@@ -48,7 +48,7 @@ export function ownSet(own: OwnAttributes, routerId: number, inherited: readonly
   set.set(nextHop, NEXT_HOP_AT);
   const path = own.asPath?.length ? [{ type: AS_SEQUENCE, asns: own.asPath }] : [];
   set = withAttribute(set, WELL_KNOWN, AS_PATH, encodeAsPath(path, 4));
-  const given = (own.communities ?? []).map((text) => toHex(encodeCommunity(text)!));
+  const given = (own.communities ?? []).map((text) => communityHex(text)!);
   const communities = [...new Set([...given, ...inherited])].sort();
   for (const [type, size] of COMMUNITY_KINDS) {
     const value = communities.filter((hex) => hex.length === 2 * size).join('');

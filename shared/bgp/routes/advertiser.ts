@@ -2,7 +2,7 @@ import { Draft } from '../../policy/draft.ts';
 import { UNKNOWN } from '../../policy/prefix-memo.ts';
 import { startOf, type AttributePool } from '../../rib/attribute-pool.ts';
 import { NONE } from '../../rib/key-table.ts';
-import { PATH_LENGTH_AT } from '../../rib/path.ts';
+import { flagsOf, FROM_LOCAL, PATH_LENGTH_AT } from '../../rib/path.ts';
 import { BEST, type RouteTable } from '../../rib/route-table.ts';
 import { roomForPrefix } from '../update/update-writer.ts';
 import type { ExportProfile } from './export-profile.ts';

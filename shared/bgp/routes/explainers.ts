@@ -68,7 +68,11 @@ export function importedPaths(table: RouteTable, inbound: Inbound): Lister<Passi
     const accepted = table.attributes(row) !== NONE;
     const listed = listRow(table, row, table.received(row), () => ({ best: false, accepted }));
     return withWords(listed, () => {
-      const stages = inbound.of(table.source(row).key)[table.family.index]?.pipeline.stages ?? [];
+      const rib = inbound.of(table.source(row).key)[table.family.index];
+      const stages = rib?.pipeline.stages ?? [];
+      const held = rib?.damper.isSuppressed(row)
+        ? 'it is damped, for flapping'
+        : 'it waits to be imported again';
       const { refusal, terms } = rerun(
         (key, set) => stagesVerdict(stages, key, set),
         table,
@@ -79,7 +83,7 @@ export function importedPaths(table: RouteTable, inbound: Inbound): Lister<Passi
       return {
         ...listed.view(),
         terms,
-        refusal: accepted ? null : (refusal ?? 'it waits to be imported again'),
+        refusal: accepted ? null : (refusal ?? held),
       };
     });
   };

@@ -88,7 +88,12 @@ export function importPipeline(peering: Peering): ImportPipeline {
   return {
     peer,
     stages: IMPORT_STAGES.flatMap((make) => make(peering) ?? []),
-    fingerprint: JSON.stringify([router, peer.settings, keyedPolicy(peering)?.key, peering.nextHops !== undefined]),
+    fingerprint: JSON.stringify([
+      router,
+      peer.settings,
+      keyedPolicy(peering)?.key,
+      peering.nextHops !== undefined,
+    ]),
   };
 }
 

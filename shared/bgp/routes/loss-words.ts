@@ -15,7 +15,7 @@ const WORDS: Readonly<Record<Step, readonly [string, Reader?]>> = {
   asPathLength: ['longer AS path', (set, at) => set.getUint16(at + path.PATH_LENGTH_AT)],
   origin: ['worse origin', (set, at) => ORIGINS[set.getUint8(at + path.ORIGIN_AT)]!],
   med: ['higher MED from the same neighbour AS', (set, at) => set.getUint32(at + path.MED_AT)],
-  external: ['it is internal, and the other is external'],
+  external: ['our own routes go before external ones, and those before internal ones'],
   interiorCost: ['higher interior cost to the next hop', (set, at) => set.getUint32(at + path.COST_AT)],
   routerId: ['higher router id', (set, at) => formatIdentifier(set.getUint32(at + path.ORIGINATOR_AT))],
   clusterListLength: ['longer cluster list', (set, at) => set.getUint8(at + path.CLUSTER_LENGTH_AT)],

@@ -1,8 +1,6 @@
 /** Netlink's framing (netlink(7)): messages, and the attributes inside them, in the host's byte order. */
-import { endianness } from 'node:os';
 import { viewOf } from '../../net/bytes.ts';
-
-export const HOST_ORDER = endianness() === 'LE';
+import { LITTLE_ENDIAN } from '../socket-options.ts';
 
 export const NLMSG_ERROR = 2;
 export const NLMSG_DONE = 3;
@@ -35,10 +33,10 @@ export function aligned(length: number): number {
 export function encodeMessage({ type, flags, sequence, body }: Message): Uint8Array {
   const bytes = new Uint8Array(aligned(HEADER_BYTES + body.length));
   const view = viewOf(bytes);
-  view.setUint32(0, HEADER_BYTES + body.length, HOST_ORDER);
-  view.setUint16(TYPE_AT, type, HOST_ORDER);
-  view.setUint16(FLAGS_AT, flags, HOST_ORDER);
-  view.setUint32(SEQUENCE_AT, sequence, HOST_ORDER);
+  view.setUint32(0, HEADER_BYTES + body.length, LITTLE_ENDIAN);
+  view.setUint16(TYPE_AT, type, LITTLE_ENDIAN);
+  view.setUint16(FLAGS_AT, flags, LITTLE_ENDIAN);
+  view.setUint32(SEQUENCE_AT, sequence, LITTLE_ENDIAN);
   bytes.set(body, HEADER_BYTES);
   return bytes;
 }
@@ -48,13 +46,13 @@ export function decodeMessages(datagram: Uint8Array): Message[] {
   const view = viewOf(datagram);
   const messages: Message[] = [];
   for (let at = 0; at < datagram.length;) {
-    const length = view.getUint32(at, HOST_ORDER);
+    const length = view.getUint32(at, LITTLE_ENDIAN);
     if (length < HEADER_BYTES || at + length > datagram.length)
       throw new RangeError('a netlink message has an impossible length');
     messages.push({
-      type: view.getUint16(at + TYPE_AT, HOST_ORDER),
-      flags: view.getUint16(at + FLAGS_AT, HOST_ORDER),
-      sequence: view.getUint32(at + SEQUENCE_AT, HOST_ORDER),
+      type: view.getUint16(at + TYPE_AT, LITTLE_ENDIAN),
+      flags: view.getUint16(at + FLAGS_AT, LITTLE_ENDIAN),
+      sequence: view.getUint32(at + SEQUENCE_AT, LITTLE_ENDIAN),
       body: datagram.subarray(at + HEADER_BYTES, at + length),
     });
     at += aligned(length);
@@ -67,10 +65,10 @@ export function decodeAttributes(bytes: Uint8Array): Map<number, Uint8Array> {
   const view = viewOf(bytes);
   const attributes = new Map<number, Uint8Array>();
   for (let at = 0; at < bytes.length;) {
-    const length = view.getUint16(at, HOST_ORDER);
+    const length = view.getUint16(at, LITTLE_ENDIAN);
     if (length < ATTRIBUTE_HEADER_BYTES || at + length > bytes.length)
       throw new RangeError('a netlink attribute has an impossible length');
-    const type = view.getUint16(at + 2, HOST_ORDER) & ATTRIBUTE_TYPE_MASK;
+    const type = view.getUint16(at + 2, LITTLE_ENDIAN) & ATTRIBUTE_TYPE_MASK;
     attributes.set(type, bytes.subarray(at + ATTRIBUTE_HEADER_BYTES, at + length));
     at += aligned(length);
   }
@@ -79,5 +77,5 @@ export function decodeAttributes(bytes: Uint8Array): Map<number, Uint8Array> {
 
 /** The error number that ends a request: 0 for success, else negative. */
 export function statusOf({ body }: Message): number {
-  return body.length < 4 ? 0 : viewOf(body).getInt32(0, HOST_ORDER);
+  return body.length < 4 ? 0 : viewOf(body).getInt32(0, LITTLE_ENDIAN);
 }

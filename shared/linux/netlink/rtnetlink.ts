@@ -1,7 +1,8 @@
 /** Links, addresses and routes, as rtnetlink(7) encodes them. Nothing that is returned shares the message's bytes. */
 import { prefixOf, type Prefix } from '../../net/address.ts';
 import { viewOf } from '../../net/bytes.ts';
-import { aligned, decodeAttributes, HOST_ORDER } from './message.ts';
+import { LITTLE_ENDIAN } from '../socket-options.ts';
+import { aligned, decodeAttributes } from './message.ts';
 
 export const RTM_GETLINK = 18;
 export const RTM_GETADDR = 22;
@@ -74,14 +75,14 @@ export interface KernelRoute {
 }
 
 function numberOf(value: Uint8Array | undefined): number | undefined {
-  return value && viewOf(value).getUint32(0, HOST_ORDER);
+  return value && viewOf(value).getUint32(0, LITTLE_ENDIAN);
 }
 
 export function decodeLink(body: Uint8Array): Link {
   const view = viewOf(body);
-  const flags = view.getUint32(LINK_AT.flags, HOST_ORDER);
+  const flags = view.getUint32(LINK_AT.flags, LITTLE_ENDIAN);
   return {
-    index: view.getInt32(LINK_AT.index, HOST_ORDER),
+    index: view.getInt32(LINK_AT.index, LITTLE_ENDIAN),
     up: (flags & IFF_UP) !== 0 && (flags & IFF_LOWER_UP) !== 0,
   };
 }
@@ -92,7 +93,7 @@ export function decodeAddress(body: Uint8Array): LinkAddress | undefined {
   const address = attributes.get(IFA_ADDRESS);
   if (!address || address.length !== ADDRESS_SIZES[body[0]!]) return undefined;
   return {
-    link: viewOf(body).getInt32(ADDRESS_AT.link, HOST_ORDER),
+    link: viewOf(body).getInt32(ADDRESS_AT.link, LITTLE_ENDIAN),
     local: Uint8Array.from(attributes.get(IFA_LOCAL) ?? address),
     network: prefixOf(address, body[ADDRESS_AT.length]!),
   };
@@ -108,11 +109,11 @@ function decodeMultipath(bytes: Uint8Array): Hop[] {
   const view = viewOf(bytes);
   const hops: Hop[] = [];
   for (let at = 0; at < bytes.length;) {
-    const length = view.getUint16(at, HOST_ORDER);
+    const length = view.getUint16(at, LITTLE_ENDIAN);
     if (length < HOP_BYTES) throw new RangeError('a next hop of a kernel route has an impossible length');
     const gateway = gatewayOf(decodeAttributes(bytes.subarray(at + HOP_BYTES, at + length)));
     if (!(view.getUint8(at + HOP_AT.flags) & RTNH_F_DEAD))
-      hops.push({ link: view.getInt32(at + HOP_AT.link, HOST_ORDER), gateway });
+      hops.push({ link: view.getInt32(at + HOP_AT.link, LITTLE_ENDIAN), gateway });
     at += aligned(length);
   }
   return hops;
@@ -120,7 +121,7 @@ function decodeMultipath(bytes: Uint8Array): Hop[] {
 
 /** Undefined unless it is an IP route that is chosen by destination alone, and leads away from this host. */
 export function decodeRoute(body: Uint8Array): KernelRoute | undefined {
-  const flags = viewOf(body).getUint32(ROUTE_AT.flags, HOST_ORDER);
+  const flags = viewOf(body).getUint32(ROUTE_AT.flags, LITTLE_ENDIAN);
   const [size, type] = [ADDRESS_SIZES[body[0]!], ROUTE_TYPES[body[ROUTE_AT.type]!]];
   if (!size || !type || body[ROUTE_AT.sourceLength] || body[ROUTE_AT.tos] || flags & RTM_F_CLONED)
     return undefined;

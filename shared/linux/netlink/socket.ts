@@ -1,10 +1,10 @@
 import { closeSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { pollReadable, systemCall, systemError } from '../libc.ts';
+import { bind, LITTLE_ENDIAN, SOCK_CLOEXEC, SOCK_NONBLOCK, socket } from '../socket-options.ts';
 import {
   decodeMessages,
   encodeMessage,
-  HOST_ORDER,
   NLM_F_DUMP,
   NLM_F_DUMP_INTR,
   NLM_F_REQUEST,
@@ -17,8 +17,6 @@ import {
 const AF_NETLINK = 16;
 const NETLINK_ROUTE = 0;
 const SOCK_RAW = 3;
-const SOCK_NONBLOCK = 0o4000;
-const SOCK_CLOEXEC = 0o2_000_000;
 /** `struct sockaddr_nl`. */
 const SOCKADDR_BYTES = 12;
 const GROUPS_AT = 8;
@@ -26,8 +24,6 @@ const GROUPS_AT = 8;
 const DATAGRAM_BYTES = 1 << 16;
 const DATAGRAMS_PER_TURN = 256;
 
-const socket = systemCall('int socket(int, int, int)');
-const bind = systemCall('int bind(int, const void *, unsigned int)');
 const send = systemCall('long send(int, const void *, size_t, int)');
 const recv = systemCall('long recv(int, void *, size_t, int)');
 
@@ -41,8 +37,8 @@ export class NetlinkSocket {
   /** `groups` is a mask of the multicast groups to join. @throws if the system refuses. */
   constructor(groups: number) {
     const address = new DataView(new ArrayBuffer(SOCKADDR_BYTES));
-    address.setUint16(0, AF_NETLINK, HOST_ORDER);
-    address.setUint32(GROUPS_AT, groups, HOST_ORDER);
+    address.setUint16(0, AF_NETLINK, LITTLE_ENDIAN);
+    address.setUint32(GROUPS_AT, groups, LITTLE_ENDIAN);
     try {
       bind(this.#fd, new Uint8Array(address.buffer), SOCKADDR_BYTES);
     } catch (error) {
