@@ -10,6 +10,7 @@ import { measureEdge } from './metrics.ts';
 import { answerInspections } from './inspection.ts';
 import { answerQueries } from './queries.ts';
 import { followConfig, serveRelisten } from './reconfiguration.ts';
+import { traceReloads } from './reload-part.ts';
 import { serveListener, withWorkers } from './workers.ts';
 
 export const actor: Actor = withWorkers(
@@ -26,6 +27,7 @@ export const actor: Actor = withWorkers(
     answerInspections(edge);
     const control = new Control(member, launch, log, () => member.id);
     answerCommands(edge, control, log);
+    traceReloads(edge, telemetry.tracer, control.config);
     followConfig(member, control, (config) => edge.reconfigure(config));
     control.disabled.onChange((peers) => edge.sessions.disable(peers));
     if (launch.worker) serveListener(edge.sessions);

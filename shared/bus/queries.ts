@@ -58,6 +58,8 @@ export interface Queries {
   feeds: { request: null; reply: readonly FeedView[] };
   /** To an edge. */
   history: { request: null; reply: readonly Step[] };
+  /** To an edge: its part of the reload with this trace id, once that has ended. Null if it has none. */
+  reloadPart: { request: string; reply: Trace | null };
   /** To an edge: starts or renews a watch on a prefix, and gives the trace of its first change since. */
   tracePrefix: { request: { readonly id: string; readonly prefix: string }; reply: Trace | null };
   /** To an edge. */

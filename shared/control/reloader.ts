@@ -6,8 +6,11 @@ import type { Config } from '../config/model.ts';
 import { FileError } from '../config/read/problem.ts';
 import { passwordsOf } from '../config/secret.ts';
 import type { ConfigSource } from '../config/source.ts';
+import { preciseNow } from '../telemetry/clock.ts';
 import { type Logger, messageOf } from '../telemetry/log.ts';
+import { processTracer } from '../telemetry/start.ts';
 import { extended, type History, placeAfterChange, placeOf } from './history.ts';
+import { traceReload } from './reload-trace.ts';
 import { CONFIG_FORMAT, type RunningConfig } from './running-config.ts';
 import { awaitingRestart, fingerprintOf, identityConflict, sharedPart } from './scope.ts';
 
@@ -127,7 +130,8 @@ export class Reloader {
   }
 
   async #reload(occasion: Occasion): Promise<void> {
-    const { source, running, log } = this.#options;
+    const { member, source, running, log } = this.#options;
+    const startMs = preciseNow();
     const config = await source.load();
     const shared = sharedPart(config);
     const conflict = identityConflict(this.#started, shared);
@@ -144,7 +148,11 @@ export class Reloader {
     this.#place = placeAfterChange(this.#history, from, fingerprint) ?? from;
     this.#fingerprint = fingerprint;
     this.#announce();
-    const fields = { file: source.path, revision: this.#history.at(-1)?.serial };
+    const tracer = published ? processTracer() : undefined;
+    const traceId = tracer?.enabled
+      ? traceReload(member, tracer, running.document.stamp, startMs)
+      : undefined;
+    const fields = { file: source.path, revision: this.#history.at(-1)?.serial, traceId };
     log.info(published ? 'applied the configuration' : 'the file has nothing new for the cluster', fields);
     const keys = awaitingRestart(this.#started, config).join(' ');
     if (keys) log.warn('these settings change only with a restart', { keys });

@@ -10,7 +10,7 @@ export const METRICS = {
   mirrorball_actor_restarts_total: ['counter', 'Restarts by the supervisor.'],
   mirrorball_actor_memory_bytes: ['gauge', 'Resident memory.'],
   mirrorball_actor_cpu_seconds_total: ['counter', 'User and system time.'],
-  mirrorball_event_loop_delay_seconds: ['histogram', 'How late a timer ran, measured once a second.'],
+  mirrorball_event_loop_delay_seconds: ['histogram', 'How late each heartbeat ran.'],
   mirrorball_bus_up: ['gauge', 'Whether the actor is connected to NATS.'],
   mirrorball_sessions: ['gauge', 'Peers by the state of their session.'],
   mirrorball_session_flaps_total: ['counter', 'Sessions that left Established.'],

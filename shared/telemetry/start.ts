@@ -1,16 +1,16 @@
 /** Starts an actor's telemetry, and the address at which a process answers for itself. */
 import { once } from 'node:events';
 import type { RequestListener } from 'node:http';
-import { hostname } from 'node:os';
 import * as Effect from 'effect/Effect';
 import type { Scope } from 'effect/Scope';
 import { ActorError, type Launch } from '../actor/launch.ts';
 import type { Member } from '../bus/member.ts';
 import { formatEndpoint, type Endpoint } from '../net/address.ts';
 import { messageOf, type Logger } from './log.ts';
-import { labelled, PROMETHEUS_TYPE, prometheusText } from './metrics.ts';
+import { PROMETHEUS_TYPE, prometheusText } from './metrics.ts';
 import { settingsOf } from './settings.ts';
-import { processSamples, Telemetry } from './telemetry.ts';
+import { Telemetry } from './telemetry.ts';
+import type { Tracer } from './tracer.ts';
 
 const MAX_CONNECTIONS = 64;
 const LIMITS = { headersTimeout: 10_000, requestTimeout: 10_000 };
@@ -18,6 +18,10 @@ const [OK, NOT_FOUND, UNAVAILABLE] = [200, 404, 503];
 
 /** A process runs one actor. */
 let ofProcess: Telemetry | undefined;
+
+export function processTracer(): Tracer | undefined {
+  return ofProcess?.tracer;
+}
 
 export function startTelemetry(
   { config }: Launch,
@@ -32,16 +36,14 @@ export function startTelemetry(
   );
 }
 
-function probeListener(actor: string): RequestListener {
+function probeListener(telemetry: Telemetry): RequestListener {
   return ({ method, url = '' }, response) => {
     const path = method === 'GET' || method === 'HEAD' ? url.split('?', 1)[0] : undefined;
     const send = (status: number, body: object): void =>
       void response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
     if (path === '/metrics') {
-      const samples =
-        ofProcess?.samples() ?? labelled(processSamples(), { actor, role: 'edge', host: hostname() });
-      response.writeHead(OK, { 'content-type': PROMETHEUS_TYPE }).end(prometheusText(samples));
-    } else if (path === '/readyz' && ofProcess?.ready === false) {
+      response.writeHead(OK, { 'content-type': PROMETHEUS_TYPE }).end(prometheusText(telemetry.samples()));
+    } else if (path === '/readyz' && !telemetry.ready) {
       send(UNAVAILABLE, { error: 'This actor is cut off from the others. Check that NATS is running.' });
     } else if (path === '/readyz' || path === '/healthz') send(OK, { status: 'ok' });
     else send(NOT_FOUND, { error: 'This address serves GET /metrics, /healthz and /readyz.' });
@@ -49,12 +51,12 @@ function probeListener(actor: string): RequestListener {
 }
 
 /** For a process whose actor has started. */
-export function serveProbes(actor: string, endpoint: Endpoint): Effect.Effect<unknown, ActorError, Scope> {
+export function serveProbes(endpoint: Endpoint): Effect.Effect<unknown, ActorError, Scope> {
   return Effect.acquireRelease(
     Effect.tryPromise({
       try: async () => {
         const { createServer } = await import('node:http');
-        const server = createServer(LIMITS, probeListener(actor));
+        const server = createServer(LIMITS, probeListener(ofProcess!));
         server.maxConnections = MAX_CONNECTIONS;
         await once(server.listen(endpoint), 'listening');
         // A connection that cannot be accepted is the prober's to report.

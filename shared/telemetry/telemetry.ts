@@ -21,7 +21,7 @@ export interface Tracing {
   report(origin: string, report: Report): void;
 }
 
-export function processSamples(): Sample[] {
+function processSamples(): Sample[] {
   const { user, system } = process.cpuUsage();
   return [
     ['mirrorball_actor_up', 1],
@@ -65,7 +65,7 @@ export class Telemetry implements Tracing {
   /** An edge must take connections before anything can converge, so it is ready until it refuses them. */
   get ready(): boolean {
     const { self, bus } = this.#member;
-    return self.role === 'edge' ? self.state !== 'isolated' : bus.up;
+    return self.role === 'edge' || self.role === 'listener' ? self.state !== 'isolated' : bus.up;
   }
 
   /** `read` is called for each scrape. */
@@ -116,7 +116,7 @@ export class Telemetry implements Tracing {
       .filter(({ spans }) => (room -= spans.length) >= 0);
   }
 
-  /** The beat is due on the second. A timer of our own, to measure delay with, would wake an idle process. */
+  /** A timer of our own, to measure delay with, would wake an idle process. */
   #beat(lateMs: number): void {
     observe(this.#delay, lateMs / 1000);
     alignClock();

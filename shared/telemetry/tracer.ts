@@ -35,7 +35,7 @@ export function spanAt(place: Place, parentId: string | null, facts: SpanFacts):
 }
 
 export class OpenTrace implements SpanContext {
-  readonly traceId = randomId() + randomId();
+  readonly traceId: string;
   /** The root's. */
   readonly spanId = randomId();
   readonly name: string;
@@ -45,7 +45,8 @@ export class OpenTrace implements SpanContext {
   readonly #spans: Span[] = [];
   #dropped = 0;
 
-  constructor(tracer: Tracer, name: string, attributes: Attributes, startMs: number) {
+  constructor(tracer: Tracer, name: string, attributes: Attributes, startMs: number, traceId: string) {
+    this.traceId = traceId;
     this.#tracer = tracer;
     this.name = name;
     this.attributes = { ...attributes };
@@ -104,8 +105,13 @@ export class Tracer {
   }
 
   /** `name` is one of a few constants: what varies belongs in the attributes. */
-  start(name: string, attributes: Attributes = {}, startMs: number = preciseNow()): OpenTrace {
-    return new OpenTrace(this, name, attributes, startMs);
+  start(
+    name: string,
+    attributes: Attributes = {},
+    startMs: number = preciseNow(),
+    traceId: string = randomId() + randomId(),
+  ): OpenTrace {
+    return new OpenTrace(this, name, attributes, startMs, traceId);
   }
 
   keep(trace: Trace): void {

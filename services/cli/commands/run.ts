@@ -102,7 +102,7 @@ const start = Effect.fnUntraced(function* (services: Services, input: Input) {
   yield* actor({ name, config, source });
   if (probes) {
     const { serveProbes } = yield* attempt(() => import('../../../shared/telemetry/start.ts'));
-    yield* serveProbes(name, probes);
+    yield* serveProbes(probes);
   }
   return yield* Effect.raceFirst(untilStopped, Effect.andThen(busReached, Effect.never));
 }, Effect.scoped);

@@ -96,8 +96,12 @@ export class Convergence {
     const { tracer, flights } = this.#tracing;
     if (!tracer.enabled || this.#events.size + flights.size >= MAX_EVENTS) return undefined;
     const trace = tracer.start(name, attributes);
-    this.#events.set(trace, event);
+    this.followTrace(trace, event);
     return trace.traceId;
+  }
+
+  followTrace(trace: OpenTrace, event: RouteEvent): void {
+    this.#events.set(trace, event);
   }
 
   /** To be called before the edge feeds the partitions. */
