@@ -1,203 +1,120 @@
-/** One router, and two of each daemon, each on a link of its own: a reflector client and an external neighbour. */
-import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
-import { DAEMON_NAMES, startDaemon, whyNoDaemon } from '../../loadtest/routers/daemon.ts';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { startDaemon, whyNoDaemon } from '../../loadtest/routers/daemon.ts';
 import { link, Namespace, whyNoNamespaces } from '../../shared/linux/namespace.ts';
+import { until } from '../support/peer.ts';
 import { startRouter } from '../support/router.ts';
-import { ROUTER_ASN, SPEAKERS } from './speakers.ts';
 
-const whyNot = (name) => whyNoNamespaces() ?? whyNoDaemon(name);
-const until = (check) => vi.waitFor(check, { timeout: 30_000, interval: 200 });
-const ROUTER_ID = '192.0.2.254';
-const FEEDER_ID = '192.0.2.253';
+/** One BIRD plays every neighbour, each with its own tables, and its own pair of addresses. */
+const NEIGHBORS = {
+  customer: [
+    201,
+    { role: 'provider', strictRole: true, enforceFirstAs: true, removeMed: true },
+    'local role customer; require roles on;',
+  ],
+  provider: [202, { role: 'customer', removePrivateAs: true, allowOwnAs: 1 }, 'local role provider;'],
+  mismatched: [203, { role: 'customer' }, 'local role customer;'],
+  member: [65_001, {}, 'confederation 100; confederation member yes;'],
+  served: [204, { routeServerClient: true, role: 'route-server' }, 'local role rs_client;'],
+  drained: [205, { gracefulShutdown: true, export: 'longer' }, ''],
+};
+const ANNOUNCED = {
+  customer: 'route 20.1.0.0/16 blackhole { bgp_path.prepend(64512); bgp_med = 5; };',
+  provider: 'route 20.2.0.0/16 blackhole { bgp_path.prepend(100); bgp_community.add((65535,0)); };',
+  member: 'route 20.3.0.0/16 blackhole { bgp_local_pref = 70; };',
+};
+const ENTRIES = Object.entries(NEIGHBORS).map(
+  ([name, [asn, settings, options]], n) => [name, n + 11, asn as number, settings as object, options as string] as const,
+);
 
-const seats = DAEMON_NAMES.filter((name) => !whyNot(name))
-  .flatMap((name) => [false, true].map((external) => ({ name, external })))
-  .map(({ name, external }, index) => {
-    const n = index + 1;
-    const gateway = { ipv4: `10.0.${n}.1`, ipv6: `fd00:${n}::1` };
-    return {
+/** BIRD refuses a next hop that is its own address, so its routes name another host on the link. */
+const BIRD = ENTRIES.map(
+  ([name, host, asn, , options]) => `ipv4 table ${name}_4; ipv6 table ${name}_6;
+  protocol static { ipv4 { table ${name}_4; }; ${ANNOUNCED[name] ?? ''} }
+  protocol bgp to_${name} {
+    local 10.0.0.${host} port ${1000 + host} as ${asn}; neighbor 10.0.0.${100 + host} port 179 as ${name === 'member' ? 65_000 : 100};
+    strict bind yes; direct; connect delay time 1; connect retry time 1; ${options}
+    ipv4 { table ${name}_4; next hop address 10.0.0.99; import all; export where source = RTS_STATIC; };
+    ipv6 { table ${name}_6; import all; export where source = RTS_STATIC; };
+  }`,
+);
+
+const reason = whyNoNamespaces() ?? whyNoDaemon('bird');
+
+describe.skipIf(reason)(`peering with BIRD${reason ? ` (${reason})` : ''}`, () => {
+  let here, there, router, bird;
+  const routes = (table, prefix) => bird.cli('show', 'route', 'all', 'table', table, prefix);
+  const sees = (table, prefix, ...patterns) =>
+    until(() => {
+      const shown = routes(table, prefix);
+      for (const pattern of patterns) expect(shown).toMatch(pattern);
+      return shown;
+    });
+
+  beforeAll(async () => {
+    [here, there] = [new Namespace('router'), new Namespace('bird')];
+    link(
+      {
+        namespace: here,
+        device: 'wire',
+        addresses: [...ENTRIES.map(([, host]) => `10.0.0.${100 + host}/24`), 'fd00::1/64', 'fe80::1/64'],
+      },
+      {
+        namespace: there,
+        device: 'wire',
+        addresses: [...ENTRIES.map(([, host]) => `10.0.0.${host}/24`), 'fd00::2/64'],
+      },
+    );
+    const groups = ENTRIES.map(([name, host, asn, settings]) => [
       name,
-      external,
-      gateway,
-      asn: external ? 4_200_000_000 + n : ROUTER_ASN,
-      ipv4: `10.0.${n}.2`,
-      ipv6: `fd00:${n}::2`,
-      neighbor: external ? gateway.ipv6 : gateway.ipv4,
-      originates: [`172.16.${n}.0/24`, `2001:db8:a${n}::/48`],
-    };
-  });
-const seatsOf = (name) => seats.filter((seat) => seat.name === name);
-let hub, router, feeder;
-
-function wire(seat, device) {
-  const { gateway, ipv4, ipv6 } = seat;
-  seat.namespace = new Namespace(seat.name);
-  link(
-    { namespace: hub, device, addresses: [`${gateway.ipv4}/24`, `${gateway.ipv6}/64`] },
-    { namespace: seat.namespace, device: 'wire', addresses: [`${ipv4}/24`, `${ipv6}/64`] },
-  );
-  seat.namespace.ip(`route add 0.0.0.0/0 via ${gateway.ipv4}`, `route add ::/0 via ${gateway.ipv6}`);
-}
-
-async function start(seat) {
-  const speaker = SPEAKERS[seat.name];
-  seat.daemon = await startDaemon(seat.name, seat.namespace, speaker.config(seat));
-  speaker.originate?.(seat.daemon, seat);
-}
-
-const connectFeeder = () => router.peer({ address: '127.1.0.1', id: FEEDER_ID, addPath: 'send' });
-
-/** The words and numbers of what the daemon shows for the prefix. */
-const table = (seat, prefix) =>
-  SPEAKERS[seat.name]
-    .show(seat.daemon, prefix)
-    .split(/[\s,()[\]{}]+/)
-    .join(' ');
-
-/** Waits until the daemon shows each of these values for the prefix. */
-const holds = (seat, prefix, ...values) =>
-  until(() => {
-    const shown = table(seat, prefix);
-    for (const value of values) expect(shown).toContain(` ${value} `);
-    return shown;
-  });
-
-const lacks = (seat, prefix, value) => until(() => expect(table(seat, prefix)).not.toContain(` ${value} `));
-
-async function sessionsOf(some) {
-  const { peers } = await router.get('/v1/peers');
-  return some.map((seat) => peers.find(({ address }) => address === (seat.external ? seat.ipv6 : seat.ipv4)));
-}
-
-beforeAll(async () => {
-  if (seats.length === 0) return;
-  hub = new Namespace('router');
-  for (const [n, seat] of seats.entries()) wire(seat, `wire${n}`);
-  const timers = { connectRetry: 1, maxIdleHold: 1 };
-  const neighbors = seats
-    .filter(({ name, external }) => external || SPEAKERS[name].passive)
-    .map(({ external, ipv4, ipv6, asn }) =>
-      external ? [ipv6, { asn, import: 'accept', export: 'accept' }] : [ipv4, { group: 'clients' }],
+      { accept: `10.0.0.${host}`, asn, ...settings },
+    ]);
+    router = await startRouter(
+      {
+        router: { confederation: { id: 100, members: [65_001] } },
+        bgp: {
+          listen: '0.0.0.0:179',
+          defaults: { import: 'accept', export: 'accept' },
+          groups: Object.fromEntries(groups),
+        },
+        policies: {
+          longer: [{ set: { prepend: 2, largeCommunities: { add: '100:1:2' } }, action: 'accept' }],
+        },
+      },
+      here,
     );
-  const clients = { accept: ['10.0.0.0/16', '127.1.0.0/16'], reflectorClient: true, addPath: true };
-  const bgp = {
-    listen: '0.0.0.0:179',
-    timers,
-    groups: { clients },
-    neighbors: Object.fromEntries(neighbors),
-  };
-  router = await startRouter({ router: { id: ROUTER_ID }, bgp }, hub);
-  router.bgp.host = '127.0.0.1';
-  await Promise.all(seats.map(start));
-  feeder = await connectFeeder();
-});
-
-afterAll(async () => {
-  for (const seat of seats) await seat.daemon?.stop();
-  await router?.stop();
-  for (const namespace of [hub, ...seats.map((seat) => seat.namespace)]) await namespace?.remove();
-});
-
-const FAMILIES = [
-  { version: 'ipv4', prefix: (n) => `198.18.${n}.0/24`, nextHop: (n) => `203.0.113.${n}` },
-  { version: 'ipv6', prefix: (n) => `2001:db8:${n}::/48`, nextHop: (n) => `2001:db8:ffff::${n}` },
-];
-const PATH = '64500 4199999999';
-const COMMUNITIES = { communities: ['64500:77'], largeCommunities: ['4199999999:1:2'] };
-
-describe.for(DAEMON_NAMES)('%s', (name) => {
-  const [client, outsider] = seatsOf(name);
-  beforeEach(({ skip }) => skip(whyNot(name) !== null, whyNot(name) ?? ''));
-
-  describe.for(FAMILIES)('$version', ({ version, prefix, nextHop }) => {
-    test('a client holds a reflected route as it was sent, until it is withdrawn', async () => {
-      const attributes = { asPath: PATH, nextHop: nextHop(1), med: 4711, localPref: 815, ...COMMUNITIES };
-      feeder.announce(`${prefix(1)}#1`, attributes);
-      await holds(
-        client,
-        prefix(1),
-        PATH,
-        nextHop(1),
-        4711,
-        815,
-        '64500:77',
-        '4199999999:1:2',
-        FEEDER_ID,
-        ROUTER_ID,
-      );
-      feeder.withdraw(`${prefix(1)}#1`);
-      await lacks(client, prefix(1), PATH);
-    });
-
-    test('a client holds several paths with ADD-PATH, and loses only the one withdrawn', async () => {
-      for (const n of [2, 3]) feeder.announce(`${prefix(2)}#${n}`, { nextHop: nextHop(n) });
-      await holds(client, prefix(2), nextHop(2), nextHop(3));
-      feeder.withdraw(`${prefix(2)}#2`);
-      await lacks(client, prefix(2), nextHop(2));
-      await holds(client, prefix(2), nextHop(3));
-      feeder.withdraw(`${prefix(2)}#3`);
-    });
-
-    test('an external neighbour, dialled over IPv6, holds a route with our AS and next hop', async () => {
-      feeder.announce(`${prefix(3)}#1`, { asPath: PATH, med: 4711, localPref: 815, ...COMMUNITIES });
-      const ours = outsider.gateway[SPEAKERS[name].extendedNextHop ? 'ipv6' : version];
-      const shown = await holds(outsider, prefix(3), `${ROUTER_ASN} ${PATH}`, ours, '64500:77');
-      expect(shown).not.toMatch(/ (4711|815|192\.0\.2\.253) /);
-      feeder.withdraw(`${prefix(3)}#1`);
-      await lacks(outsider, prefix(3), PATH);
-    });
-
-    test('its own routes reach the other daemons', async () => {
-      const n = version === 'ipv4' ? 0 : 1;
-      for (const other of seats.filter((seat) => seat !== client && seat !== outsider)) {
-        await holds(other, client.originates[n], other.external ? ROUTER_ASN : client[version]);
-        if (version === 'ipv4' && !SPEAKERS[name].extendedNextHop) continue;
-        if (other.external) await holds(other, outsider.originates[n], `${ROUTER_ASN} ${outsider.asn}`);
-        else if (version === 'ipv6') await holds(other, outsider.originates[n], outsider.asn, outsider.ipv6);
-      }
-    });
-  });
-});
-
-describe('graceful restart', () => {
-  beforeEach(({ skip }) => skip(seats.length === 0, whyNot('bird') ?? ''));
-
-  test('no session has ended so far', async () => {
-    expect(await sessionsOf(seats)).toMatchObject(seats.map(() => ({ state: 'established', flaps: 0 })));
-    expect(router.logs.filter(({ message }) => /malformed|ignored/.test(message))).toEqual([]);
-  });
-
-  test('the routes of a killed client stay, until it returns without them', async () => {
-    const watcher = await router.peer({ address: '127.1.0.2' });
-    const victims = seats.filter((seat) => !seat.external && SPEAKERS[seat.name].restartsGracefully);
-    const before = victims.flatMap((seat) => seat.originates);
-    for (const prefix of before) await watcher.hears(prefix);
-    for (const seat of victims) await seat.daemon.stop();
-    await until(async () =>
-      expect((await sessionsOf(victims)).map(({ state }) => state)).not.toContain('established'),
+    const ipv6 = 'protocol static { ipv6 { table customer_6; }; route 2001:db8::/32 blackhole; }';
+    bird = await startDaemon(
+      'bird',
+      there,
+      ['router id 10.0.0.2;', 'protocol device {}', ...BIRD, ipv6].join('\n'),
     );
-    await watcher.settle(feeder);
-    expect(before.filter((prefix) => !watcher.routes.has(prefix))).toEqual([]);
-    for (const seat of victims)
-      seat.originates = seat.originates.map((prefix) => prefix.replace('.16.', '.17.').replace(':a', ':b'));
-    await Promise.all(victims.map(start));
-    for (const prefix of victims.flatMap((seat) => seat.originates)) await watcher.hears(prefix);
-    for (const prefix of before) await watcher.loses(prefix);
+  }, 120_000);
+
+  afterAll(async () => {
+    await bird?.stop();
+    await router?.stop();
+    await Promise.all([here?.remove(), there?.remove()]);
   });
 
-  test('the daemons keep our routes while we restart, and drop the stale ones at our End-of-RIB', async () => {
-    const prefixes = FAMILIES.map(({ prefix }) => prefix(4));
-    const everywhere = async (check) => {
-      for (const seat of seats) for (const prefix of prefixes) await check(seat, prefix, PATH);
-    };
-    feeder.announce(
-      prefixes.map((prefix) => `${prefix}#1`),
-      { asPath: PATH },
-    );
-    await everywhere(holds);
-    await router.process.stop(0);
-    await everywhere(holds);
-    await router.start();
-    await everywhere(lacks);
+  test('roles must agree, and mark routes Only-to-Customer', async () => {
+    await sees('customer_4', '20.2.0.0/16', /otc: 202/, /as_path: 100 202 100$/m);
+    await until(() => expect(bird.cli('show', 'protocols', 'to_mismatched')).toMatch(/Role mismatch/i));
   });
+
+  test('a provider is sent no private AS', () => sees('provider_4', '20.1.0.0/16', /as_path: 100 201$/m));
+
+  test('a confederation shows its members only inside', async () => {
+    expect(await sees('member_4', '20.1.0.0/16', /as_path: \(65000\) 201 64512$/m)).not.toMatch(/med/);
+    await sees('member_4', '20.2.0.0/16', /local_pref: 0$/m);
+    await sees('customer_4', '20.3.0.0/16', /as_path: 100$/m);
+  });
+
+  test('a route server is transparent', () =>
+    sees('served_4', '20.1.0.0/16', /as_path: 201 64512$/m, /next_hop: 10.0.0.99$/m, /otc: 100/));
+
+  test('a drained session marks routes, after policy', () =>
+    sees('drained_4', '20.1.0.0/16', /\(65535,0\)/, /as_path: 100 100 100 201/, /\(100, 1, 2\)/));
+
+  test('an adjacent peer is sent a link-local next hop too', () =>
+    sees('provider_6', '2001:db8::/32', /next_hop: fd00::1 fe80:/));
 });
