@@ -10,8 +10,8 @@ import {
   largeSyntax,
   standardSyntax,
   type CommunitySyntax,
-} from '../../shared/config/policy/communities.ts';
-import { addressSyntax, uint32Syntax } from '../../shared/config/policy/terms.ts';
+} from '../../shared/config/filters/communities.ts';
+import { addressSyntax, uint32Syntax } from '../../shared/config/filters/terms.ts';
 import { prefixSyntax } from '../../shared/config/read/addresses.ts';
 import { quoted } from '../../shared/config/read/problem.ts';
 import { asnSyntax } from '../../shared/config/read/scalars.ts';
@@ -118,9 +118,7 @@ function linesOf({ prefix, refusal, terms, attributes }: Trial): string[] {
 export async function testPolicy(options: Options): Promise<void> {
   const route = routeOf(options);
   const config = await loadConfig(options.file);
-  const { address = new Uint8Array(), settings = undefined } = options.peer
-    ? peerOf(config, options.peer)
-    : {};
+  const { address = new Uint8Array(), settings } = options.peer ? peerOf(config, options.peer) : {};
   const own = config.router.confederation?.id ?? config.router.asn;
   const sender = settings?.asn === 'external' || !settings ? route.asPath[0]?.asns[0] : settings.asn;
   const self = parseAddress(

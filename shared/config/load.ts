@@ -1,6 +1,6 @@
 /** Reads a configuration. Both functions fail with a `FileError`, whose message is ready to print. */
 import type { Config } from './model.ts';
-import { readPrefixFiles } from './policy/prefix-files.ts';
+import { readPrefixFiles } from './filters/prefix-files.ts';
 import { FileError } from './read/problem.ts';
 import { loadYaml, parseYaml } from './read/yaml.ts';
 import { ConfigFile, resolveConfig } from './schema.ts';

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { pathPatternSyntax } from '../config/policy/path-pattern.ts';
+import { pathPatternSyntax } from '../config/filters/path-pattern.ts';
 import { PathMatcher } from './path-matcher.ts';
 
 const matcherOf = (text) => new PathMatcher([pathPatternSyntax.parse(text)]);
@@ -16,7 +16,7 @@ const { body } = fc.letrec((tie) => ({
   atom: fc.oneof(
     { maxDepth: 2 },
     fc.constantFrom('1', '2', '3', '.', '[1 3]', '[^2]', '[2-4]'),
-    tie('body').map((text) => `(${text})`),
+    tie('body').map((text) => `(${String(text)})`),
   ),
   piece: fc
     .tuple(tie('atom'), fc.constantFrom('', '', '*', '+', '?', '{2}', '{1,2}', '{2,}'))

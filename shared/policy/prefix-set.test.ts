@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { prefixRangesOf, prefixRangeSyntax } from '../config/policy/prefix-ranges.ts';
+import { prefixRangesOf, prefixRangeSyntax } from '../config/filters/prefix-ranges.ts';
 import { contains, formatPrefix, prefixOf } from '../net/address.ts';
 import { viewOf } from '../net/bytes.ts';
 import { FAMILIES } from '../net/family.ts';

@@ -61,12 +61,15 @@ beforeAll(async () => {
 }, 120_000);
 afterAll(() => router?.stop());
 
-test.each(MATCHES.map((each, n) => [...each, n]))('matches %j', async (_match, hit, miss, n) => {
-  feeder.announce(`20.${n}.0.0/16`, hit);
-  feeder.announce(`21.${n}.0.0/16`, miss);
-  expect((await client.hears(`20.${n}.0.0/16`)).med).toBe(n);
-  expect((await client.hears(`21.${n}.0.0/16`)).med).toBeUndefined();
-});
+test.each(MATCHES.map(([match, hit, miss], n) => ({ match, hit, miss, n })))(
+  'matches $match',
+  async ({ hit, miss, n }) => {
+    feeder.announce(`20.${n}.0.0/16`, hit);
+    feeder.announce(`21.${n}.0.0/16`, miss);
+    expect((await client.hears(`20.${n}.0.0/16`)).med).toBe(n);
+    expect((await client.hears(`21.${n}.0.0/16`)).med).toBeUndefined();
+  },
+);
 
 test('judges each prefix of one UPDATE by itself, and each peer and family', async () => {
   const sent = ['30.1.0.0/16', '30.1.0.0/24', '30.9.0.0/24', '30.2.0.0/17', '30.2.0.0/25', '2001:db8::/32'];

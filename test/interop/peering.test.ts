@@ -23,7 +23,8 @@ const ANNOUNCED = {
   member: 'route 20.3.0.0/16 blackhole { bgp_local_pref = 70; };',
 };
 const ENTRIES = Object.entries(NEIGHBORS).map(
-  ([name, [asn, settings, options]], n) => [name, n + 11, asn as number, settings as object, options as string] as const,
+  ([name, [asn, settings, options]], n) =>
+    [name, n + 11, asn as number, settings as object, options as string] as const,
 );
 
 /** BIRD refuses a next hop that is its own address, so its routes name another host on the link. */

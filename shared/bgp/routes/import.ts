@@ -49,7 +49,10 @@ function firstAs({ peer, router }: Peering): Stage | undefined {
 /** RFC 4271 §5.1.4. */
 function medRemoval({ peer }: Peering): Stage | undefined {
   if (!peer.settings.removeMed) return undefined;
-  return (route) => void (flagsOf(route.set, route.start) & HAS_MED && route.setMed(null));
+  return (route) => {
+    if (flagsOf(route.set, route.start) & HAS_MED) route.setMed(null);
+    return undefined;
+  };
 }
 
 function keyedPolicy({ peer, family, policies, router }: Peering): KeyedStage | undefined {

@@ -1,5 +1,5 @@
 /** One community of any kind, where a list may mix them. */
-import { exactly, extendedSyntax, largeSyntax, standardSyntax } from '../policy/communities.ts';
+import { exactly, extendedSyntax, largeSyntax, standardSyntax } from '../filters/communities.ts';
 import { scalar, type ScalarSyntax } from './shapes.ts';
 
 const KINDS = [standardSyntax, extendedSyntax, largeSyntax].map(exactly);

@@ -2,8 +2,8 @@
 import * as Schema from 'effect/Schema';
 import type { NeighborConfig } from '../model.ts';
 import type { CommunityEdit, Conditions, PolicyChoice, PolicyConfig, Term } from '../policy-model.ts';
-import { prefixRangesOf } from '../policy/prefix-ranges.ts';
-import { type ConditionsSection, PrefixRangeList, TermSection, type WrittenEdit } from '../policy/terms.ts';
+import { prefixRangesOf } from '../filters/prefix-ranges.ts';
+import { type ConditionsSection, PrefixRangeList, TermSection, type WrittenEdit } from '../filters/terms.ts';
 import { prefixSyntax } from '../read/addresses.ts';
 import { type Path, quoted } from '../read/problem.ts';
 import { Text } from '../read/scalars.ts';
