@@ -60,3 +60,7 @@ export function note(text: string): HTMLElement {
 export function count(value: number): string {
   return value.toLocaleString('en-US');
 }
+
+export function counted(value: number, one: string, many: string): string {
+  return `${count(value)} ${value === 1 ? one : many}`;
+}

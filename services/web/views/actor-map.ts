@@ -1,8 +1,7 @@
 /** Edges on the left, partitions on the right, and between them each feed, coloured by its lag. */
 import type { ActorStatus } from '../../../shared/api/answers.ts';
-import { formatMs } from '../../../shared/telemetry/span-tree.ts';
 import type { FeedView } from '../../../shared/telemetry/views.ts';
-import { badge, count, html, svg, type Tone } from '../dom.ts';
+import { badge, count, counted, html, svg, type Tone } from '../dom.ts';
 
 /** Lag is known only to within a second. */
 const [SLOW_SECONDS, STUCK_SECONDS] = [1, 10];
@@ -25,7 +24,7 @@ function lagTone(seconds: number): Tone {
 }
 
 export function lagText(seconds: number): string {
-  return seconds === 0 ? 'none' : formatMs(1000 * seconds);
+  return `${seconds.toFixed(1)} s`;
 }
 
 export function memoryText(bytes: number): string {
@@ -37,10 +36,10 @@ function card(actor: ActorStatus, feeds: readonly FeedView[]): HTMLElement {
   const lags = feeds.filter(({ to }) => to === name).map(({ lagSeconds }) => lagSeconds);
   const lag = Math.max(0, ...lags);
   const facts = [
-    sessions !== null && `${count(sessions)} sessions`,
-    prefixes !== null && `${count(prefixes)} prefixes`,
+    sessions !== null && counted(sessions, 'session', 'sessions'),
+    prefixes !== null && counted(prefixes, 'prefix', 'prefixes'),
     memoryBytes !== null && memoryText(memoryBytes),
-    restarts && `${restarts} restarts`,
+    restarts && counted(restarts, 'restart', 'restarts'),
   ];
   return html(
     'li',

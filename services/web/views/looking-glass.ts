@@ -2,7 +2,7 @@ import type { RouteList } from '../../../shared/api/answers.ts';
 import type { ExplainedPath, Explanation } from '../../../shared/api/explanation.ts';
 import { pathName, storyOf } from '../../../shared/api/path-words.ts';
 import { read } from '../api.ts';
-import { badge, type Child, count, fill, html, note, panel } from '../dom.ts';
+import { badge, type Child, counted, fill, html, note, panel } from '../dom.ts';
 import { linkTo, type View } from '../view.ts';
 
 const SHOWN_PATHS = 200;
@@ -29,11 +29,7 @@ function explained(
 ): Child[] {
   if (prefix === null) return [note(`No peer announces a route for ${target}.`)];
   return [
-    html(
-      'h2',
-      { class: 'subject' },
-      `${prefix} has ${paths.length === 1 ? 'one path' : `${count(paths.length)} paths`}`,
-    ),
+    html('h2', { class: 'subject' }, `${prefix} has ${counted(paths.length, 'path', 'paths')}`),
     unused
       ? html('p', {}, prefixLink(unused, peer ?? ''), ' is more specific, but has no usable path.')
       : null,

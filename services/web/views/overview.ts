@@ -20,7 +20,7 @@ function figures(actors: readonly ActorStatus[], feeds: readonly FeedView[]): HT
     Prefixes: count(sum(serving, 'prefixes')),
     Paths: count(sum(serving, 'paths')),
     'Longest lag': lagText(Math.max(0, ...feeds.map(({ lagSeconds }) => lagSeconds))),
-    Memory: memoryText(sum(actors, 'memoryBytes')),
+    'Resident memory': memoryText(sum(actors, 'memoryBytes')),
   }).map(([name, value]) => html('div', { class: 'panel' }, html('dt', {}, name), html('dd', {}, value)));
   return html('dl', { class: 'figures' }, ...tiles);
 }

@@ -57,7 +57,7 @@ function matches(peer: PeerView, words: readonly string[]): boolean {
 
 class PeerTable implements View {
   readonly element: HTMLElement;
-  readonly #filter = html('input', { type: 'search', placeholder: 'Address, name, group, state or error' });
+  readonly #filter = html('input', { type: 'search', placeholder: 'Address, name, state or error' });
   readonly #table = html('table');
   readonly #range = html('span', { class: 'quiet spacer' });
   readonly #previous = html('button', { type: 'button' }, 'Previous');

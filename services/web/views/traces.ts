@@ -2,10 +2,11 @@ import { formatMs, inTreeOrder, spanDetails } from '../../../shared/telemetry/sp
 import type { Span, Trace, TraceList } from '../../../shared/telemetry/views.ts';
 import { read } from '../api.ts';
 import { type Child, fill, html, note, panel } from '../dom.ts';
-import type { View } from '../view.ts';
+import { linkTo, type View } from '../view.ts';
 import { clockTime } from './plot.ts';
 
 const LISTED = 50;
+const KINDS = ['update', 'peer up', 'peer down', 'reload', 'partition recovery'];
 
 function spanRow(span: Span, depth: number, trace: Trace): HTMLElement {
   // Another host's clock may put a span outside its root.
@@ -32,12 +33,26 @@ function waterfall(trace: Trace | undefined): Child[] {
   return [
     html('h2', {}, `${trace.name} at ${clockTime(trace.startMs)} took ${formatMs(trace.durationMs)}`),
     trace.error === null ? null : html('p', { class: 'bad' }, trace.error),
-    html('div', { class: 'scroller' }, html('table', { 'aria-label': 'Spans' }, html('tbody', {}, ...rows))),
+    html(
+      'div',
+      { class: 'scroller' },
+      html('table', { class: 'spans', 'aria-label': 'Spans' }, html('tbody', {}, ...rows)),
+    ),
     note(`Trace ${trace.traceId}`),
   ];
 }
 
-export function traces(): View {
+/** On a busy router, updates would push every other trace off the list. */
+function kindChooser(name: string): HTMLElement {
+  const options = KINDS.map((kind) => html('option', {}, kind));
+  const select = html('select', { id: 'kind' }, html('option', { value: '' }, 'all'), ...options);
+  select.value = name;
+  select.addEventListener('change', () => (location.hash = linkTo('traces', { name: select.value })));
+  return html('label', {}, 'Kind ', select);
+}
+
+export function traces(parameters: URLSearchParams): View {
+  const name = parameters.get('name') ?? '';
   const list = html('div', { class: 'traces' });
   const detail = html('section', { class: 'panel' });
   let recent: readonly Trace[] = [];
@@ -64,9 +79,9 @@ export function traces(): View {
     fill(detail, ...waterfall(trace));
   };
   return {
-    element: html('div', { class: 'sidebar' }, panel('Recent traces', list), detail),
+    element: html('div', { class: 'sidebar' }, panel('Recent traces', kindChooser(name), list), detail),
     async refresh() {
-      const answer = await read<TraceList>('v1/traces', { limit: String(LISTED) });
+      const answer = await read<TraceList>('v1/traces', { limit: String(LISTED), ...(name && { name }) });
       recent = answer.traces;
       draw(recent.find(({ traceId }) => traceId === chosen?.traceId) ?? chosen ?? recent[0]);
       return answer.unreachable;
