@@ -16,11 +16,28 @@ beforeAll(async () => {
   const internal = { asn: 65000, families, addPath: { receive: true } };
   router = await startRouter({
     rib: { partitions: 2 },
+    policies: {
+      inbound: [
+        { name: 'unwanted', match: { prefix: '10.8.1.0/24' }, action: 'reject' },
+        { name: 'favour', match: { prefix: '10.8.0.0/16+' }, set: { localPref: 300 }, action: 'accept' },
+      ],
+      outbound: [
+        { name: 'secret', match: { prefix: '10.8.2.0/24' }, action: 'reject' },
+        { name: 'detour', match: { prefix: '10.8.0.0/16+' }, set: { med: 40 }, action: 'accept' },
+      ],
+    },
     bgp: {
       groups: {
         clients: { ...internal, accept: ['127.1.0.0/16'], reflectorClient: true },
-        plain: { ...internal, accept: ['127.2.0.0/16'] },
-        outside: { asn: 65100, accept: ['127.3.0.0/16'], families, import: 'accept', export: 'accept' },
+        plain: { ...internal, accept: ['127.2.0.0/16'], export: ['outbound', 'accept'] },
+        outside: {
+          asn: 65100,
+          accept: ['127.3.0.0/16'],
+          families,
+          import: ['inbound', 'accept'],
+          export: 'accept',
+          damping: { suppress: 6000 },
+        },
       },
     },
   });
@@ -84,7 +101,7 @@ test('explains the winner, each loser and each refused path, and what a peer is 
       Export    not sent to 127.2.0.1: it lost the decision
 
     refused from 127.3.0.1
-      Path      next hop 192.0.2.1, AS path 65100 65000, origin igp
+      Path      next hop 192.0.2.1, AS path 65100 65000, origin igp, local pref 100
       Import    refused: our AS is in its AS_PATH
       Export    not sent to 127.2.0.1: it was refused on import
     "
@@ -95,6 +112,37 @@ test('explains the winner, each loser and each refused path, and what a peer is 
   expect(await sentTo(a)).toBe('it came from this peer');
   expect(await explain('10.1.2.0/24')).toMatchObject({ paths: [{ status: 'refused' }] });
   expect(await explain('10.200.0.1')).toMatchObject({ prefix: null, paths: [] });
+});
+
+test('names the policy terms that changed or rejected a path, in both directions', async () => {
+  outside.announce(['10.8.1.0/24', '10.8.2.0/24', '10.8.3.0/24']);
+  await plain.settle(outside);
+  const story = async (prefix) => (await router.cli('explain', prefix, '--peer', plain.address)).stdout;
+  expect(await story('10.8.1.0/24')).toContain(
+    'Import    refused: term unwanted of policy inbound rejects it',
+  );
+  expect(await story('10.8.2.0/24')).toContain(
+    'not sent to 127.2.0.1: term secret of policy outbound rejects it',
+  );
+  expect((await story('10.8.3.0/24')).split('\n').slice(4, 6)).toEqual([
+    '  Import    accepted (term favour of policy inbound sets localPref): local pref 100 → 300',
+    '  Export    sent to 127.2.0.1 (term detour of policy outbound sets med): MED none → 40',
+  ]);
+  expect(plain.routes.get('10.8.3.0/24')).toMatchObject({ localPref: 300, med: 40 });
+});
+
+test('tells of a path that is damped', async () => {
+  for (let flap = 0; flap < 8; flap++) {
+    outside.withdraw('10.9.0.0/16');
+    outside.announce('10.9.0.0/16');
+  }
+  await plain.settle(outside);
+  expect((await explain('10.9.0.0/16')).paths).toMatchObject([
+    {
+      status: 'refused',
+      import: { refusal: expect.stringMatching(/^it is damped after 7 flaps, for \d+ s more$/) },
+    },
+  ]);
 });
 
 test('explains a prefix with more paths than a page holds', async () => {

@@ -49,7 +49,9 @@ describe.skipIf(!browserPath)('the page (needs Chromium)', () => {
     await press('Tab', 'Tab', 'Tab', 'Enter');
     await page.getByRole('link', { name: '10.1.0.0/16' }).waitFor();
     await press('Tab', 'Tab', 'Tab', 'Tab');
-    await page.keyboard.type('10.1.2.3\t127.1.0.2\n');
+    await page.keyboard.type('10.1.2.3');
+    await press('Tab');
+    await page.keyboard.type('127.1.0.2\n');
     await page.getByText('lost to 127.1.0.1: lower local preference (100 against 200)').waitFor();
     expect(await page.locator('.path.best').innerText()).toContain('sent to 127.1.0.2');
     expect(await page.locator(':focus').inputValue()).toBe('127.1.0.2');

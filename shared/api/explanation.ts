@@ -1,14 +1,15 @@
 /** What `mirrorball explain` tells. Field names here are public. */
 import type { PathView } from '../bus/views.ts';
 import type { FamilyName } from '../net/family.ts';
+import type { Hit } from '../policy/draft.ts';
 
-export type PathAttributes = Omit<PathView, 'peer' | 'pathId' | 'best' | 'accepted' | 'stale'>;
+export type PathAttributes = Omit<PathView, 'peer' | 'pathId' | 'best' | 'accepted' | 'stale' | 'damping'>;
 
 export interface Loss {
   /** A step of the decision process, such as `localPref`. */
   readonly step: string;
   /** The path that beat this one at that step, which at `med` need not be the best. */
-  readonly to: { readonly peer: string; readonly pathId: number } | null;
+  readonly to: { readonly peer: string; readonly pathId: number };
   readonly reason: string;
 }
 
@@ -17,7 +18,7 @@ export interface Passage {
   /** Why it went no further, or null if it passed. */
   readonly refusal: string | null;
   /** The policy terms that matched it, in order. */
-  readonly terms: readonly string[];
+  readonly terms: readonly Hit[];
   /** As it was received, or as it is sent. */
   readonly attributes: PathAttributes | null;
 }

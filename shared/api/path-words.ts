@@ -11,6 +11,7 @@ const LABELS: { readonly [Name in keyof PathAttributes]?: string } = {
   largeCommunities: 'large communities',
   originatorId: 'originator',
   clusterList: 'cluster list',
+  interiorCost: 'interior cost',
   atomicAggregate: 'atomic aggregate',
   otherAttributes: 'other attributes',
 };
@@ -44,8 +45,14 @@ export function pathName({ peer, pathId }: Pick<ExplainedPath, 'peer' | 'pathId'
   return pathId === 0 ? peer : `${peer} path ${pathId}`;
 }
 
+function termText({ policy, term, changes }: Passage['terms'][number]): string {
+  return `term ${term} of policy ${policy}${changes.length > 0 ? ` sets ${changes.join(' and ')}` : ''}`;
+}
+
 function passageText(verb: string, { terms }: Passage, changes: string): string {
-  return verb + (terms.length > 0 ? ` (${terms.join(', ')})` : '') + (changes && `: ${changes}`);
+  return (
+    verb + (terms.length > 0 ? ` (${terms.map(termText).join('; ')})` : '') + (changes && `: ${changes}`)
+  );
 }
 
 /** The story of one path, as labelled lines. */
@@ -59,7 +66,7 @@ export function storyOf(path: ExplainedPath, peer: string | null): [label: strin
     const changes = inbound.attributes && attributes ? changesText(inbound.attributes, attributes) : '';
     lines.push(['Import', passageText('accepted', inbound, changes)]);
   }
-  if (loss) lines.push(['Decision', loss.to ? `lost to ${pathName(loss.to)}: ${loss.reason}` : loss.reason]);
+  if (loss) lines.push(['Decision', `lost to ${pathName(loss.to)}: ${loss.reason}`]);
   if (path.status === 'pending') lines.push(['Decision', 'it has not reached its partition yet']);
   if (outbound?.refusal) lines.push(['Export', `not sent to ${peer}: ${outbound.refusal}`]);
   else if (outbound) {

@@ -15,6 +15,7 @@ const STEPS = {
   origin: rarely,
   med: fc.nat(2),
   external: rarely,
+  interiorCost: rarely,
   routerId: rarely,
   clusterListLength: rarely,
   peerAddress: fc.nat(2),
@@ -38,6 +39,7 @@ function put(table, path) {
   set.setUint8(layout.ORIGIN_AT, path.origin);
   set.setUint32(layout.MED_AT, path.med);
   set.setUint32(layout.NEIGHBOR_AS_AT, path.neighbor);
+  set.setUint32(layout.COST_AT, path.interiorCost);
   set.setUint32(layout.ORIGINATOR_AT, path.routerId);
   set.setUint8(layout.CLUSTER_LENGTH_AT, path.clusterListLength);
   const attributes = table.pool.intern(set, 0, set.byteLength);

@@ -19,7 +19,15 @@ import { explain } from '../explanation.ts';
 import { ATTRIBUTE_FIELDS } from './routes.ts';
 
 const Attributes = Schema.NullOr(Schema.Struct(ATTRIBUTE_FIELDS).annotate({ identifier: 'Attributes' }));
-const Passage = Schema.NullOr(Schema.Struct({ refusal: NullableText, terms: Texts, attributes: Attributes }));
+const Term = Schema.Struct({
+  policy: Schema.String,
+  term: Schema.String,
+  changes: Texts,
+  verdict: Schema.Literals(['accept', 'reject', 'next']),
+});
+const Passage = Schema.NullOr(
+  Schema.Struct({ refusal: NullableText, terms: Schema.Array(Term), attributes: Attributes }),
+);
 const PATH_NAME = { peer: Schema.String, pathId: Schema.Int };
 
 const Answer: Schema.Codec<Explanation> = Schema.Struct({
@@ -35,7 +43,7 @@ const Answer: Schema.Codec<Explanation> = Schema.Struct({
       loss: Schema.NullOr(
         Schema.Struct({
           step: Schema.String,
-          to: Schema.NullOr(Schema.Struct(PATH_NAME)),
+          to: Schema.Struct(PATH_NAME),
           reason: Schema.String,
         }),
       ),

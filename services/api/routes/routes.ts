@@ -37,6 +37,8 @@ export const ATTRIBUTE_FIELDS = {
   otherAttributes: Schema.optionalKey(
     Schema.Array(Schema.Struct({ type: Schema.Int, flags: Schema.Int, value: Schema.String })),
   ),
+  interiorCost: Schema.optionalKey(Schema.Int),
+  summarized: Schema.optionalKey(Schema.Boolean),
 };
 
 const Path = Schema.Struct({
@@ -46,8 +48,6 @@ const Path = Schema.Struct({
   ...ATTRIBUTE_FIELDS,
   accepted: Schema.optionalKey(Schema.Boolean),
   stale: Schema.optionalKey(Schema.Boolean),
-  interiorCost: Schema.optionalKey(Schema.Int),
-  summarized: Schema.optionalKey(Schema.Boolean),
   damping: Schema.optionalKey(
     Schema.Struct({
       penalty: Schema.Int,

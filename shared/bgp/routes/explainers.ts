@@ -1,7 +1,6 @@
 /** The paths of a prefix, each with what one step made of it: import, the decision, or export to one peer. */
 import type { JudgedPath, PassingPath } from '../../bus/queries.ts';
 import { bytesOf } from '../../net/bytes.ts';
-import type { Hit } from '../../policy/draft.ts';
 import { startOf } from '../../rib/attribute-pool.ts';
 import { NONE } from '../../rib/key-table.ts';
 import { lossesOf, type RowLoss } from '../../rib/losses.ts';
@@ -43,10 +42,6 @@ export function judgedPaths(table: RouteTable): Lister<JudgedPath> {
   };
 }
 
-function termOf({ policy, term, changes }: Hit): string {
-  return `policy ${policy} term ${term}${changes.length > 0 ? ` sets ${changes.join(' and ')}` : ''}`;
-}
-
 /** Takes one set through the stages again, this time noting the terms that match. */
 function rerun(
   judge: (key: Uint8Array, set: Uint8Array) => Verdict,
@@ -59,19 +54,20 @@ function rerun(
     table.prefixes.bytes(table.prefix(row)),
     bytesOf(pool.view, startOf(set), pool.endOf(set)),
   );
-  return { refusal: refusal ?? null, terms: hits.map(termOf) };
+  return { refusal: refusal ?? null, terms: hits };
 }
 
 /** From an edge, as they were received. */
 export function importedPaths(table: RouteTable, inbound: Inbound): Lister<PassingPath> {
   const explain = (row: number): Listed<PassingPath> => {
     const accepted = table.attributes(row) !== NONE;
-    const listed = listRow(table, row, table.received(row), () => ({ best: false, accepted }));
+    const listed = listRow(table, row, table.received(row), () => ({ best: false }));
     return withWords(listed, () => {
       const rib = inbound.of(table.source(row).key)[table.family.index];
       const stages = rib?.pipeline.stages ?? [];
-      const held = rib?.damper.isSuppressed(row)
-        ? 'it is damped, for flapping'
+      const damping = rib?.damper.view(row);
+      const held = damping?.suppressed
+        ? `it is damped after ${damping.flaps} flaps, for ${damping.reuseInSeconds} s more`
         : 'it waits to be imported again';
       const { refusal, terms } = rerun(
         (key, set) => stagesVerdict(stages, key, set),
