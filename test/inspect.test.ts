@@ -155,14 +155,14 @@ test('explains a prefix with more paths than a page holds', async () => {
 });
 
 test.for([
-  [['explain', '10.0.0.1/8'], 'host bits'],
-  [['explain', 'nowhere'], 'not an IP address'],
-  [['explain', '10.0.0.1', '--peer', '127.9.9.9'], 'There is no peer'],
-  [['watch', '10.0.0.0/99'], 'not a prefix'],
-  [['watch', '--peer', 'nobody'], 'There is no peer'],
-  [['dump', '/nowhere/rib.mrt'], 'Cannot write /nowhere/rib.mrt: no such file or directory.'],
-])('%j is refused in a sentence', async ([words, reason]) => {
-  expect(await router.cli(...words)).toMatchObject({
+  ['explain 10.0.0.1/8', 'host bits'],
+  ['explain nowhere', 'not an IP address'],
+  ['explain 10.0.0.1 --peer 127.9.9.9', 'There is no peer'],
+  ['watch 10.0.0.0/99', 'not a prefix'],
+  ['watch --peer nobody', 'There is no peer'],
+  ['dump /nowhere/rib.mrt', 'Cannot write /nowhere/rib.mrt: no such file or directory.'],
+])('%s is refused in a sentence', async ([line, reason]) => {
+  expect(await router.cli(...line.split(' '))).toMatchObject({
     code: 1,
     stdout: '',
     stderr: expect.stringContaining(reason),
@@ -195,7 +195,7 @@ test('watches routes and sessions through filters, until Ctrl-C', async () => {
       ofPeer
         .events()
         .map(({ change }) => change)
-        .sort(),
+        .sort((x, y) => x.localeCompare(y)),
     ).toEqual(['announced', 'down', 'selected', 'up', 'withdrawn']),
   );
   expect(
