@@ -7,7 +7,7 @@ import { startRouter } from './support/router.ts';
 const PREFIX = '198.51.100.0/24';
 
 async function explains(router, prefix, words) {
-  const path = `/v1/explain?prefix=${prefix}`;
+  const path = `/v1/explanation?prefix=${prefix}`;
   await until(async () => expect(JSON.stringify(await router.get(path))).toContain(words));
 }
 
