@@ -47,3 +47,16 @@ test('a flapping path is held back, shown as damped, and used again once it is s
   });
   await client.hears(FLAPPING, { asPath: '65200' });
 });
+
+test('a path through our own AS is a last resort, however short (RFC 4271 §9.3)', async () => {
+  const outside = { accept: '127.3.0.0/16', asn: 'external', import: 'accept', allowOwnAs: true };
+  await using router = await startRouter({
+    bgp: { groups: { outside, inside: { accept: '127.1.0.0/16' } } },
+  });
+  const watcher = await router.peer({ address: '127.1.0.1' });
+  const [a, b] = await Promise.all([1, 2].map((n) => router.peer({ address: `127.3.0.${n}`, asn: n })));
+  a.announce(STEADY, { asPath: '1 65000' });
+  await watcher.hears(STEADY, { asPath: '1 65000' });
+  b.announce(STEADY, { asPath: '2 3 4 5' });
+  await watcher.hears(STEADY, { asPath: '2 3 4 5' });
+});

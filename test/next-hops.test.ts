@@ -40,7 +40,10 @@ test('static and BGP routes resolve next hops by cost, without loops, and follow
   a.announce('172.16.0.0/24', { nextHop: '10.2.0.1' });
   await watcher.hears(PREFIX, { nextHop: '172.16.0.1' });
 
-  router.configure({ ...settings(true, 5), originate: { aggregates: { prefix: '172.0.0.0/8', summaryOnly: true } } });
+  router.configure({
+    ...settings(true, 5),
+    originate: { aggregates: { prefix: '172.0.0.0/8', summaryOnly: true } },
+  });
   await watcher.hears(PREFIX, { nextHop: '10.1.0.1' });
   await watcher.hears('172.0.0.0/8');
   await watcher.loses('172.16.0.0/24');
@@ -73,7 +76,9 @@ const FRR = `router bgp 65300
   network 203.0.113.0/24
  exit-address-family`;
 
-test("BIRD and FRR take own routes and aggregates, and the kernel's routes decide between next hops", async ({ skip }) => {
+test("BIRD and FRR take own routes and aggregates, and the kernel's routes decide between next hops", async ({
+  skip,
+}) => {
   const reason = whyNoNamespaces() ?? whyNoDaemon('bird') ?? whyNoDaemon('frr');
   if (reason) skip(reason);
   const [home, west, east] = ['router', 'bird', 'frr'].map(namespace);
@@ -85,7 +90,13 @@ test("BIRD and FRR take own routes and aggregates, and the kernel's routes decid
     listen: ['10.0.0.1:179', '10.0.1.1:179'],
     groups: {
       clients: { accept: '10.0.0.0/24', reflectorClient: true },
-      outside: { accept: '10.0.1.0/24', asn: 65_300, import: 'accept', export: 'accept', damping: { suppress: 900 } },
+      outside: {
+        accept: '10.0.1.0/24',
+        asn: 65_300,
+        import: 'accept',
+        export: 'accept',
+        damping: { suppress: 900 },
+      },
     },
   };
   const originate = {
@@ -98,15 +109,26 @@ test("BIRD and FRR take own routes and aggregates, and the kernel's routes decid
   const inBird = (prefix) => bird.cli('show route all for', prefix, 'protocol mirrorball');
   const inFrr = (prefix) => JSON.parse(frr.cli('show bgp ipv4 unicast', prefix, 'json')).paths?.[0];
   const best = async () => (await router.get(`/v1/routes?prefix=${PREFIX}`)).routes[0]?.paths[0];
-  const selects = (wanted) => until(async () => expect(await best()).toEqual(wanted && expect.objectContaining(wanted)));
+  const selects = (wanted) =>
+    until(async () => expect(await best()).toEqual(wanted && expect.objectContaining(wanted)));
 
-  await until(() => expect(inBird('192.0.2.0/24')).toMatch(/next_hop: 10.0.0.1.*med: 7.*\(65000,7\)/s), 60_000);
-  await until(() => expect(inFrr('192.0.2.0/24')).toMatchObject({ metric: 7, aspath: { string: '65000' } }), 60_000);
+  await until(
+    () => expect(inBird('192.0.2.0/24')).toMatch(/next_hop: 10.0.0.1.*med: 7.*\(65000,7\)/s),
+    60_000,
+  );
+  await until(
+    () => expect(inFrr('192.0.2.0/24')).toMatchObject({ metric: 7, aspath: { string: '65000' } }),
+    60_000,
+  );
   await explains(router, PREFIX, 'its next hop is unreachable');
+
+  expect(home.run(['ss', '-Htn', '--tos', 'dst', '10.0.0.2'])).toContain('tos:0xc0');
 
   home.ip('route add 10.9.0.0/24 via 10.0.0.2 metric 30');
   await selects({ peer: '10.0.0.2', interiorCost: 30 });
-  await until(() => expect(inBird('172.16.0.0/12')).toMatch(/as_path: \{65300\}.*aggregator: 10.0.0.1 AS65000/s));
+  await until(() =>
+    expect(inBird('172.16.0.0/12')).toMatch(/as_path: \{65300\}.*aggregator: 10.0.0.1 AS65000/s),
+  );
   const brief = { atomicAggregate: true, aggregatorAs: 65_000, aggregatorId: '10.0.0.1' };
   await until(() => expect(inFrr('198.0.0.0/8')).toMatchObject(brief));
   expect(inFrr('172.16.1.0/24')).toBeUndefined();

@@ -14,22 +14,24 @@ import {
   ORIGINATOR_AT,
   PATH_LENGTH_AT,
   PREFERENCE_AT,
+  THROUGH_OWN_AS,
 } from './path.ts';
 import type { RouteTable } from './route-table.ts';
 
 /** The steps, in order. `explain` shows their names. */
 export const STEP = {
   longLivedStale: 1,
-  localPref: 2,
-  asPathLength: 3,
-  origin: 4,
-  med: 5,
-  external: 6,
-  interiorCost: 7,
-  routerId: 8,
-  clusterListLength: 9,
-  peerAddress: 10,
-  pathId: 11,
+  ownAs: 2,
+  localPref: 3,
+  asPathLength: 4,
+  origin: 5,
+  med: 6,
+  external: 7,
+  interiorCost: 8,
+  routerId: 9,
+  clusterListLength: 10,
+  peerAddress: 11,
+  pathId: 12,
 } as const;
 
 /** Zero for a tie. Otherwise the step that decided, negative if the first path wins. */
@@ -43,6 +45,7 @@ function by(step: number, difference: number): Order {
 export function compareLeading(sets: DataView, a: number, b: number): Order {
   return (
     by(STEP.longLivedStale, (flagsOf(sets, a) & LONG_LIVED_STALE) - (flagsOf(sets, b) & LONG_LIVED_STALE)) ||
+    by(STEP.ownAs, (flagsOf(sets, a) & THROUGH_OWN_AS) - (flagsOf(sets, b) & THROUGH_OWN_AS)) ||
     by(STEP.localPref, compareUint32(sets, b + PREFERENCE_AT, a + PREFERENCE_AT)) ||
     by(STEP.asPathLength, sets.getUint16(a + PATH_LENGTH_AT) - sets.getUint16(b + PATH_LENGTH_AT)) ||
     by(STEP.origin, sets.getUint8(a + ORIGIN_AT) - sets.getUint8(b + ORIGIN_AT))

@@ -17,6 +17,7 @@ import {
   type SessionEvent,
 } from '../../../shared/bgp/session-events.ts';
 import { setHopLimit } from '../../../shared/linux/hop-limit.ts';
+import { markAsControl } from '../../../shared/linux/precedence.ts';
 import { descriptorOf } from '../../../shared/linux/socket-options.ts';
 import { type Logger, messageOf, rateLimited } from '../../../shared/telemetry/log.ts';
 import type { Admission, PeerProfile } from './admission.ts';
@@ -95,6 +96,7 @@ export class Peer {
     const id = ++this.#lastId;
     this.#attach(id, socket);
     this.#limitHops(socket);
+    this.#mark(socket);
     this.dispatch({ type: 'accepted', id });
     return this.#connections.get(id);
   }
@@ -210,9 +212,19 @@ export class Peer {
     }
     socket.once('connect', () => {
       this.#limitHops(socket);
+      this.#mark(socket);
       this.dispatch({ type: 'connected', id: DIALLED });
     });
     this.#attach(DIALLED, socket);
+  }
+
+  #mark(socket: Socket): void {
+    const peer = this.profile.address;
+    try {
+      markAsControl(descriptorOf(socket), ipVersionOf(peer));
+    } catch (error) {
+      this.#log.debug('cannot set the precedence of packets', { peer, reason: messageOf(error) });
+    }
   }
 
   #limitHops(socket: Socket): void {

@@ -97,7 +97,12 @@ function model({ received, config }) {
     if (own.length === 0 || (!ignoreMed && distinct(own.map(({ med = 0 }) => med)).length > 1)) continue;
     if (summaryOnly) hiding.push(prefix);
     const nextHops = distinct(own.map(({ nextHop }) => nextHop));
-    const all = (key) => (asSet ? distinct(own.flatMap((attributes) => attributes[key])).map(String).sort() : []);
+    const all = (key) =>
+      asSet
+        ? distinct(own.flatMap((attributes) => attributes[key]))
+            .map(String)
+            .sort()
+        : [];
     wanted[`${prefix} aggregate`] = {
       origin: ['incomplete', 'egp', 'igp'].find((worst) => own.some(({ origin }) => origin === worst)),
       nextHop: nextHops.length === 1 ? nextHops[0] : null,
@@ -139,7 +144,12 @@ const attributes = fc.record(
   { requiredKeys: ['nextHop', 'origin', 'asPath', 'communities'] },
 );
 const aggregates = fc.uniqueArray(
-  fc.record({ prefix: fc.constantFrom(...SHORT), summaryOnly: fc.boolean(), asSet: fc.boolean(), ignoreMed: fc.boolean() }),
+  fc.record({
+    prefix: fc.constantFrom(...SHORT),
+    summaryOnly: fc.boolean(),
+    asSet: fc.boolean(),
+    ignoreMed: fc.boolean(),
+  }),
   { selector: (aggregate) => aggregate.prefix },
 );
 const configured = (list) => ({ originate: { networks: [], aggregates: list }, static: [] });
@@ -167,15 +177,19 @@ function play(initial, steps, count, losses = []) {
 
 test('after changes, reloads, kills and lost messages, the aggregates are those of the model in any layout', () =>
   fc.assert(
-    fc.property(...history, fc.array(fc.boolean(), { minLength: 200, maxLength: 200 }), (initial, steps, count, losses) => {
-      const layout = play(initial, steps, count, losses);
-      expect(outline(layout.paths())).toEqual(model(layout));
-      expect(layout.paths()).toEqual(play(initial, steps, 1).paths());
-      for (const key of layout.received.keys()) layout.receive(key, undefined);
-      layout.settle();
-      const tables = layout.partitions.flatMap((partition) => partition.tables);
-      expect(tables.filter(({ prefixes, pool }) => prefixes.size + pool.size > 0)).toEqual([]);
-    }),
+    fc.property(
+      ...history,
+      fc.array(fc.boolean(), { minLength: 200, maxLength: 200 }),
+      (initial, steps, count, losses) => {
+        const layout = play(initial, steps, count, losses);
+        expect(outline(layout.paths())).toEqual(model(layout));
+        expect(layout.paths()).toEqual(play(initial, steps, 1).paths());
+        for (const key of layout.received.keys()) layout.receive(key, undefined);
+        layout.settle();
+        const tables = layout.partitions.flatMap((partition) => partition.tables);
+        expect(tables.filter(({ prefixes, pool }) => prefixes.size + pool.size > 0)).toEqual([]);
+      },
+    ),
     { numRuns: 50 },
   ));
 
@@ -232,7 +246,8 @@ test('each prefix has its last announcement, or else its network, or else its st
       const last = new Map();
       for (const { prefixes, med } of made) {
         const before = layout.announced;
-        layout.announced = med === null ? withdrawn(before, prefixes) : announced(before, { attributes: { med }, prefixes });
+        layout.announced =
+          med === null ? withdrawn(before, prefixes) : announced(before, { attributes: { med }, prefixes });
         for (const text of prefixes) last.set(text, med);
         layout.round();
       }
@@ -242,7 +257,9 @@ test('each prefix has its last announcement, or else its network, or else its st
         if (networks.includes(text)) return [[`${text} network`, undefined]];
         return statics.includes(text) ? [[`${text} static`, undefined]] : [];
       });
-      expect(new Map(Object.entries(layout.paths()).map(([name, { med }]) => [name, med]))).toEqual(new Map(wanted));
+      expect(new Map(Object.entries(layout.paths()).map(([name, { med }]) => [name, med]))).toEqual(
+        new Map(wanted),
+      );
     }),
   );
 });

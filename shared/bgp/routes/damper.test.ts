@@ -26,7 +26,13 @@ function rig(settings) {
     return prefix === NONE ? NONE : table.find(prefix, source.id, 0);
   };
   const announce = (n, { asn, tail, med }) => {
-    const path = encodeAsPath([{ type: AS_SEQUENCE, asns: [asn] }, { type: AS_SET, asns: [tail] }], 4);
+    const path = encodeAsPath(
+      [
+        { type: AS_SEQUENCE, asns: [asn] },
+        { type: AS_SET, asns: [tail] },
+      ],
+      4,
+    );
     const bytes = withAttribute(ownSet({ med }, 1), WELL_KNOWN, AS_PATH, path);
     const set = table.pool.intern(viewOf(bytes), 0, bytes.length);
     damper.put(table.prefixes.intern(key(n), 0), source, 0, set, set);

@@ -6,12 +6,14 @@ import type { KeyedStage } from '../../policy/policies.ts';
 import {
   bodyOf,
   CLUSTER_LENGTH_AT,
+  FLAGS_AT,
   flagsOf,
   HAS_MED,
   HAS_ORIGINATOR,
   NEXT_HOP_AT,
   NEXT_HOP_LENGTH_AT,
   ORIGINATOR_AT,
+  THROUGH_OWN_AS,
 } from '../../rib/path.ts';
 import { AS_CONFED_SEQUENCE, AS_SEQUENCE, countAsn } from '../update/as-path.ts';
 import { findAttribute } from '../update/attribute-set.ts';
@@ -71,13 +73,26 @@ function policy(peering: Peering): Stage | undefined {
   return keyedPolicy(peering)?.stage;
 }
 
-function resolution({ nextHops, peer, family }: Peering): Stage | undefined {
-  return nextHops?.stageFor(peer.address, family);
+/** RFC 4271 §9.3: a path that `allowOwnAs` let in is never better than another. */
+function ownAsLast({ router, peer }: Peering): Stage | undefined {
+  if (peer.settings.allowOwnAs === 0) return undefined;
+  return (route) => {
+    if (loopIn(route.set, route.start, route.end, router, 0) === undefined) return undefined;
+    const set = route.edit();
+    set.setUint16(FLAGS_AT, flagsOf(set, 0) | THROUGH_OWN_AS);
+    return undefined;
+  };
+}
+
+function resolution({ nextHops, peer, family, router }: Peering): Stage | undefined {
+  const adjacent = relationOf(peer, router) === 'external' && (peer.settings.multihop ?? 1) === 1;
+  return nextHops?.stageFor(peer.address, family, adjacent);
 }
 
 /** In order. Each makes its stage for a peer, or none if it would have nothing to do. */
 const IMPORT_STAGES: readonly ((peering: Peering) => Stage | undefined)[] = [
   loops,
+  ownAsLast,
   firstAs,
   onlyToCustomerIn,
   medRemoval,

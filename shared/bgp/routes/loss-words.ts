@@ -11,6 +11,7 @@ type Reader = (set: DataView, start: number, table: RouteTable, row: number) => 
 
 const WORDS: Readonly<Record<Step, readonly [string, Reader?]>> = {
   longLivedStale: ['it is long-lived stale'],
+  ownAs: ['our AS is in its AS path'],
   localPref: ['lower local preference', (set, at) => set.getUint32(at + path.PREFERENCE_AT)],
   asPathLength: ['longer AS path', (set, at) => set.getUint16(at + path.PATH_LENGTH_AT)],
   origin: ['worse origin', (set, at) => ORIGINS[set.getUint8(at + path.ORIGIN_AT)]!],

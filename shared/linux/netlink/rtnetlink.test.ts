@@ -37,7 +37,10 @@ describe.skipIf(!LITTLE_ENDIAN)('bytes laid out as in rtnetlink(7), on a little-
   });
 
   test('a default blackhole is a route, and a local address is not', () => {
-    expect(decodeRoute(hex('0a000000 fe030006 00000000'))).toMatchObject({ prefix: parsePrefix('::/0'), type: 'blackhole' });
+    expect(decodeRoute(hex('0a000000 fe030006 00000000'))).toMatchObject({
+      prefix: parsePrefix('::/0'),
+      type: 'blackhole',
+    });
     expect(decodeRoute(hex('02200000 ff02fe02 00000000'))).toBeUndefined();
   });
 });
@@ -67,14 +70,28 @@ test('any bytes are decoded or refused with a RangeError', () =>
   ));
 
 test('notifications keep the lowest usable metric, or ask for a dump', () => {
-  const change = fc.record({ metric: fc.nat(2), link: fc.nat(2), action: fc.constantFrom('add', 'replace', 'delete') });
+  const change = fc.record({
+    metric: fc.nat(2),
+    link: fc.nat(2),
+    action: fc.constantFrom('add', 'replace', 'delete'),
+  });
   return fc.assert(
     fc.property(fc.array(change), (changes) => {
       const prefix = parsePrefix('192.0.2.0/24');
-      const table = new KernelTable([0, 1, 2].map((index) => ({ index, up: index > 0 })), []);
+      const table = new KernelTable(
+        [0, 1, 2].map((index) => ({ index, up: index > 0 })),
+        [],
+      );
       const links = [];
       for (const { metric, link, action } of changes) {
-        const route = { prefix, table: 254, protocol: 3, type: 'unicast', metric, hops: [{ link, gateway: null }] };
+        const route = {
+          prefix,
+          table: 254,
+          protocol: 3,
+          type: 'unicast',
+          metric,
+          hops: [{ link, gateway: null }],
+        };
         const plain = (links[metric] ?? link) === link || action === 'replace';
         expect(table.apply({ route, action })).toBe(plain);
         if (plain) links[metric] = action === 'delete' ? undefined : link;

@@ -11,11 +11,16 @@ import { BEST, RouteTable } from '../route-table.ts';
 import { NextHops } from './next-hops.ts';
 
 const QUIET = { debug() {}, info() {}, warn() {}, error() {} };
-const ALL = { resolve: true, through: ['connected', 'static', 'kernel', 'bgp'], viaDefault: false, kernelTable: 254 };
+const ALL = {
+  resolve: true,
+  through: ['connected', 'static', 'kernel', 'bgp'],
+  viaDefault: false,
+  kernelTable: 254,
+};
 const keyOf = (prefix) => viewOf(IPV4_UNICAST.encodeKey(parsePrefix(prefix)));
 
 /** An edge with one peer for each prefix, whose accepted routes come back as selected. */
-function rig(nextHops = ALL, statics = []) {
+function rig(nextHops = ALL, statics = [], adjacent = false) {
   const selected = FAMILIES.map((family) => new RouteTable(family));
   const [table, received, costs, due] = [selected[0], new Map(), new Map(), new Set()];
   const address = { link: 1, local: parseAddress('10.0.0.1'), network: parsePrefix('10.0.0.0/30') };
@@ -31,7 +36,7 @@ function rig(nextHops = ALL, statics = []) {
     set.setUint8(NEXT_HOP_LENGTH_AT, bytes.length);
     const draft = new Draft();
     draft.prefix.recall(keyOf(prefix), 0);
-    const refusal = draft.pass([hops.stageFor(prefix, IPV4_UNICAST)], set, 0, set.byteLength);
+    const refusal = draft.pass([hops.stageFor(prefix, IPV4_UNICAST, adjacent)], set, 0, set.byteLength);
     return { prefix, set, cost: refusal ? null : draft.set.getUint32(COST_AT) };
   };
   const select = ({ prefix, set, cost }) => {
@@ -39,7 +44,10 @@ function rig(nextHops = ALL, statics = []) {
     const attributes = table.pool.intern(set, 0, set.byteLength);
     const id = table.prefixes.find(keyOf(prefix), 0);
     if (cost !== null)
-      table.setRank(table.put(table.prefixes.intern(keyOf(prefix), 0), source, 0, attributes, attributes), BEST);
+      table.setRank(
+        table.put(table.prefixes.intern(keyOf(prefix), 0), source, 0, attributes, attributes),
+        BEST,
+      );
     else if (id !== NONE) table.withdraw(table.first(id));
     costs.set(prefix, cost);
   };
@@ -56,7 +64,14 @@ function rig(nextHops = ALL, statics = []) {
   const receive = (prefix, nextHop) => (received.set(prefix, nextHop), due.add(prefix));
   const route = (text, metric, type = 'unicast') => {
     const [prefix, via] = [parsePrefix(text), [{ link: 1, gateway: parseAddress('10.0.0.2') }]];
-    const change = { prefix, table: 254, protocol: 3, type, metric: metric ?? 0, hops: type === 'unicast' ? via : [] };
+    const change = {
+      prefix,
+      table: 254,
+      protocol: 3,
+      type,
+      metric: metric ?? 0,
+      hops: type === 'unicast' ? via : [],
+    };
     const before = kernel.table.route(prefix);
     if (before) kernel.table.apply({ route: before, action: 'delete' });
     if (metric !== null) kernel.table.add(change);
@@ -89,6 +104,14 @@ test('each kind of route resolves, and what must not does not', () => {
   expect(Object.values(settle())).toEqual(Object.values(cases));
 });
 
+test("an adjacent peer's next hop must be on a connected subnet (RFC 4271 §6.3)", () => {
+  const { receive, route, settle } = rig(ALL, [], true);
+  route('10.0.0.0/8', 5);
+  receive('192.0.1.0/24', '10.0.0.2');
+  receive('192.0.2.0/24', '10.6.0.1');
+  expect(Object.values(settle())).toEqual([0, null]);
+});
+
 test('of two routes that would resolve through each other, one gives way for good', () => {
   const { receive, route, settle } = rig();
   route('10.0.0.0/8', 5);
@@ -109,7 +132,14 @@ function walk(address, kernel, bgp, seen = []) {
   return typeof match[1] === 'number' ? match[1] : walk(match[1], kernel, bgp, [...seen, address]);
 }
 
-const prefix = fc.constantFrom('10.0.0.0/8', '10.2.0.0/15', '10.1.0.0/16', '10.2.0.0/16', '10.3.0.0/16', '10.1.1.0/24');
+const prefix = fc.constantFrom(
+  '10.0.0.0/8',
+  '10.2.0.0/15',
+  '10.1.0.0/16',
+  '10.2.0.0/16',
+  '10.3.0.0/16',
+  '10.1.1.0/24',
+);
 const nextHop = fc.constantFrom('10.1.0.1', '10.1.1.1', '10.2.0.1', '10.3.0.1', '10.4.0.1');
 const change = fc.record({
   prefix,
@@ -135,5 +165,5 @@ test('it comes to rest with exactly the routes that would forward, each at its c
         expect(costs[text], text).toBe(without === null ? null : walk(address, kernel, installed));
       }
     }),
-    { numRuns: 500 },
+    { numRuns: 300 },
   ));

@@ -87,8 +87,8 @@ export class NextHops {
     this.#kernel = undefined;
   }
 
-  /** It refuses a route that fails RFC 4271 §9.1.2.1, and gives the others their interior cost. */
-  stageFor(peer: string, { addressBytes }: Family): Stage {
+  /** It refuses a route that fails RFC 4271 §9.1.2.1, or §6.3 if the peer is `adjacent`, and gives others their cost. */
+  stageFor(peer: string, { addressBytes }: Family, adjacent: boolean): Stage {
     return (route) => {
       const address = this.#tracker && nextHopOf(route.set, route.start);
       if (!address) return undefined;
@@ -96,6 +96,18 @@ export class NextHops {
       if (!hop) return this.#refuseExcess(peer);
       const { resolved } = hop.resolution;
       if (!resolved) return 'its next hop is unreachable';
+      if (
+        adjacent &&
+        !route.nextHopChosen &&
+        !hop.resolution.onLink &&
+        this.#config!.nextHops.through.includes('connected')
+      ) {
+        this.#log.warn(
+          'an adjacent peer gave a next hop on no connected subnet: set multihop to allow that',
+          { peer, nextHop: formatAddress(address) },
+        );
+        return 'its next hop is on no connected subnet';
+      }
       const loops = { has: (key: DataView, at: number) => wouldLoop(resolved.steps, addressBytes, key, at) };
       if (this.#config!.nextHops.through.includes('bgp') && route.prefix.ask(loops)) {
         this.#log.warn('a route would be the way to its own next hop', {

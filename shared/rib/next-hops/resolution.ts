@@ -18,6 +18,7 @@ export interface RoutingTable {
   /** The routes to exactly this prefix, the preferred one first. */
   routesTo(prefix: Prefix): readonly Route[];
   isOwn(address: Uint8Array): boolean;
+  isOnLink(address: Uint8Array): boolean;
 }
 
 /** One lookup on the way. */
@@ -37,6 +38,8 @@ export interface Resolved {
 export interface Resolution {
   /** Null if the address is unreachable. */
   readonly resolved: Resolved | null;
+  /** Whether it lies in a connected subnet, whichever route resolves it. */
+  readonly onLink: boolean;
   /** Only a change to a route that covers one of these can change the outcome. */
   readonly consulted: readonly Uint8Array[];
 }
@@ -101,7 +104,8 @@ export function resolve(table: RoutingTable, address: Uint8Array): Resolution {
   const search = new Search(table);
   for (;;) {
     const resolved = search.follow(address, [], 0);
-    if (resolved !== LOOPED) return { resolved, consulted: search.consulted };
+    if (resolved !== LOOPED)
+      return { resolved, onLink: table.isOnLink(address), consulted: search.consulted };
   }
 }
 

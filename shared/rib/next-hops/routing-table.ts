@@ -1,6 +1,6 @@
 import type { NextHopConfig, StaticRoute } from '../../config/routing-model.ts';
 import type { KernelTable } from '../../linux/netlink/kernel-table.ts';
-import { formatPrefix, isIpv4Mapped, parseAddress, type Prefix } from '../../net/address.ts';
+import { formatPrefix, isIpv4Mapped, parseAddress, prefixOf, type Prefix } from '../../net/address.ts';
 import { bytesOf } from '../../net/bytes.ts';
 import { unicastFamilyOf } from '../../net/family.ts';
 import { startOf } from '../attribute-pool.ts';
@@ -48,6 +48,12 @@ export class CombinedTable implements RoutingTable {
 
   isOwn(address: Uint8Array): boolean {
     return this.#kernel?.table.isOwn(address) ?? false;
+  }
+
+  isOnLink(address: Uint8Array): boolean {
+    for (let length = 8 * address.length; length > 0; length--)
+      if (this.#kernel?.table.connected(prefixOf(address, length))) return true;
+    return false;
   }
 
   routesTo(prefix: Prefix): Route[] {

@@ -19,9 +19,9 @@ function bucketOfAddress(address: Uint8Array): number {
 }
 
 /** What routes depend on. The immediate next hops are not part of it. */
-function outcomeOf({ resolved }: Resolution): string {
+function outcomeOf({ resolved, onLink }: Resolution): string {
   const steps = resolved?.steps.map(({ address, prefix, kind }) => [toHex(address), prefix.length, kind]);
-  return JSON.stringify([resolved?.cost, steps]);
+  return JSON.stringify([resolved?.cost, onLink, steps]);
 }
 
 /** The distinct next hops that are in use, each resolved again when a route that it depends on changes. */
