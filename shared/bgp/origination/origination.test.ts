@@ -123,7 +123,9 @@ function outline(paths) {
       origin,
       nextHop,
       atomic: atomicAggregate ?? false,
-      asns: distinct(asPath.match(/\d+/g) ?? []).sort(),
+      asns: distinct(asPath.match(/\d+/g) ?? [])
+        .map(String)
+        .sort(),
       communities,
     }),
   });

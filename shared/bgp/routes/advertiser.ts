@@ -2,7 +2,7 @@ import { Draft } from '../../policy/draft.ts';
 import { UNKNOWN } from '../../policy/prefix-memo.ts';
 import { startOf, type AttributePool } from '../../rib/attribute-pool.ts';
 import { NONE } from '../../rib/key-table.ts';
-import { flagsOf, FROM_LOCAL, PATH_LENGTH_AT } from '../../rib/path.ts';
+import { flagsOf, FROM_LOCAL, NEXT_HOP_LENGTH_AT, PATH_LENGTH_AT } from '../../rib/path.ts';
 import { BEST, type RouteTable } from '../../rib/route-table.ts';
 import { roomForPrefix } from '../update/update-writer.ts';
 import type { ExportProfile } from './export-profile.ts';
@@ -96,7 +96,8 @@ export class Advertiser {
 
   #sourceToName(): number {
     const { set, start } = this.#draft;
-    if (!(flagsOf(set, start) & FROM_LOCAL)) return this.#source;
+    if (!(flagsOf(set, start) & FROM_LOCAL) || set.getUint8(start + NEXT_HOP_LENGTH_AT) === 0)
+      return this.#source;
     return ownNextHopsOf(this.#table.sources).sourceFor(this.#exporter.nextHop) ?? this.#source;
   }
 
