@@ -115,6 +115,8 @@ test('a peer is not sent its own address as the next hop, even if it connects la
   const late = await router.peer({ address: '127.1.0.9' });
   await late.hearsEndOfRib();
   expect([late.routes.has('198.51.100.0/24'), late.routes.has('192.0.2.128/25')]).toEqual([true, false]);
+  const explanation = await router.get('/v1/explanation?prefix=192.0.2.128/25&peer=127.1.0.9');
+  expect(JSON.stringify(explanation)).toContain('this peer is its next hop');
 });
 
 test('differing MEDs undo an aggregate, and free the routes that it hid', async () => {

@@ -96,6 +96,13 @@ function exportPassage(
   const { table } = out;
   const refused = (refusal: string): Pick<PassingPath, 'refusal' | 'terms'> => ({ refusal, terms: [] });
   if (table.sourceId(row) === member.source.id) return refused('it came from this peer');
+  const advertised = out.get(profile.addPath ? row : table.prefix(row));
+  if (
+    table.source(row).address.length === 0 &&
+    table.rank(row) === BEST &&
+    out.sourceOf(advertised) === member.source.id
+  )
+    return refused('this peer is its next hop');
   if (table.rank(row) >= profile.depth)
     return refused(
       `this peer is sent only the best ${profile.depth === 1 ? 'path' : `${profile.depth} paths`}`,
