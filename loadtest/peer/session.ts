@@ -13,12 +13,13 @@ import {
   OPEN_MESSAGE_ERROR,
 } from '../../shared/bgp/notification.ts';
 import { decodeOpen, encodeOpen, type Open } from '../../shared/bgp/open.ts';
-import { AS_TRANS } from '../../shared/bgp/update/as-path.ts';
+import {} from '../../shared/bgp/update/as-path.ts';
 import { MP_UNREACH_NLRI, OPTIONAL } from '../../shared/bgp/update/attribute.ts';
 import { type Endpoint, formatEndpoint } from '../../shared/net/address.ts';
 import { bytesOf } from '../../shared/net/bytes.ts';
 import { type Family, IPV4_UNICAST } from '../../shared/net/family.ts';
 import { messageOf } from '../../shared/telemetry/log.ts';
+import { AS_TRANS } from '../../shared/net/numbers.ts';
 
 export interface PeerOptions {
   readonly target: Endpoint;

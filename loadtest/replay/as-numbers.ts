@@ -1,8 +1,8 @@
 /** AS_PATH and AGGREGATOR, between two- and four-octet speakers (RFC 6793 §4.2). */
+import { AS_TRANS } from '../../shared/net/numbers.ts';
 import { uint16, uint32 } from '../../shared/bgp/capabilities.ts';
 import {
   AS_SEQUENCE,
-  AS_TRANS,
   encodeAsPath,
   isConfederation,
   joinAsPaths,

@@ -3,8 +3,7 @@ import { type DaemonName, startDaemon } from '../routers/daemon.ts';
 import { reflectorConfig } from '../routers/reflector.ts';
 import type { Lab } from './site.ts';
 import { DEFAULT_ASN, type Target } from './target.ts';
-
-const BGP_PORT = 179;
+import { BGP_PORT } from '../../shared/net/numbers.ts';
 
 export async function startRival(
   name: DaemonName,

@@ -2,7 +2,7 @@
  * A table from an MRT dump: each prefix with the first usable paths that were recorded for it. Only what every router
  * must pass on unchanged is kept, since anything else would make the right answer depend on the router.
  */
-import { AS_SEQUENCE, AS_TRANS } from '../../shared/bgp/update/as-path.ts';
+import { AS_SEQUENCE } from '../../shared/bgp/update/as-path.ts';
 import {
   AS_PATH,
   COMMUNITIES,
@@ -19,6 +19,7 @@ import { type Family, familyOf, IPV4_UNICAST } from '../../shared/net/family.ts'
 import type { Scenario } from '../scenario/model.ts';
 import { encodeAttribute, OPTIONAL_TRANSITIVE, WELL_KNOWN, wordBytes } from './attributes.ts';
 import { Table } from './table.ts';
+import { AS_TRANS } from '../../shared/net/numbers.ts';
 
 type Routes = RibEntry | UpdateEntry;
 

@@ -16,13 +16,13 @@ import {
 } from './notification.ts';
 import type { Open } from './open.ts';
 import { roleMismatch } from './roles.ts';
+import { AS_TRANS } from '../net/numbers.ts';
 
 export interface Speaker {
   readonly asn: number;
   readonly id: number;
 }
 
-const AS_TRANS = 23_456;
 const MIN_HOLD_TIME = 3;
 
 function offerRestart(

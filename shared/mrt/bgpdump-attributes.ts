@@ -4,7 +4,6 @@ import {
   AS_CONFED_SET,
   AS_SEQUENCE,
   AS_SET,
-  AS_TRANS,
   type Segment,
 } from '../bgp/update/as-path.ts';
 import { AGGREGATOR, AS4_AGGREGATOR, AS4_PATH, AS_PATH } from '../bgp/update/attribute.ts';
@@ -13,6 +12,7 @@ import type { RibEntry, UpdateEntry } from './entry.ts';
 import type { Span } from './records.ts';
 import { readSegments } from './segments.ts';
 import { findAttribute } from './update.ts';
+import { AS_TRANS } from '../net/numbers.ts';
 
 /** What bgpdump holds for an address that is absent. */
 export const NO_ADDRESS = 0xffff_ffff;

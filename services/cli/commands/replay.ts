@@ -17,8 +17,8 @@ import { attempt, CommandError, EXIT_USAGE } from '../failure.ts';
 import { warn, write } from '../output.ts';
 import { untilStopped } from '../until-stopped.ts';
 import { dumpFile } from './mrt.ts';
+import { BGP_PORT } from '../../../shared/net/numbers.ts';
 
-const BGP_PORT = 179;
 const MAX_ASN = 0xffff_ffff;
 
 const parameters = {

@@ -25,8 +25,8 @@ import { parseEndpoint, parsePrefix } from '../../../shared/net/address.ts';
 import { selfCommand } from '../children.ts';
 import type { LoadtestInput } from '../commands/loadtest.ts';
 import { CommandError, EXIT_USAGE } from '../failure.ts';
+import { BGP_PORT } from '../../../shared/net/numbers.ts';
 
-const BGP_PORT = 179;
 const MAX_PID = 2 ** 22;
 const MOST_DEFAULT_WORKERS = 8;
 

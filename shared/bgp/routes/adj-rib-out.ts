@@ -69,7 +69,7 @@ export class AdjRibOut {
 
   announce(packer: Packer, slot: number, advertisement: number): void {
     const bytes = this.advertisements.endOf(advertisement) - startOf(advertisement);
-    packer.announce(slot, advertisement, this.sourceOf(advertisement), bytes);
+    packer.announce(slot, advertisement, this.sourceOf(advertisement), bytes, this.framing);
   }
 
   pack(packer: Packer): Chunk {

@@ -25,7 +25,6 @@ import { MP_NEXT_HOP_AT, MP_NEXT_HOP_LENGTH_AT, SOURCE_AT } from '../update/adve
 import {
   AS_CONFED_SEQUENCE,
   AS_SEQUENCE,
-  AS_TRANS,
   decodeAsPath,
   encodeAsPath,
   isConfederation,
@@ -60,6 +59,7 @@ import { descriptorOf } from '../update/descriptors.ts';
 import { AdvertisedNextHop } from './advertised-next-hop.ts';
 import type { ExportProfile } from './export-profile.ts';
 import type { Router } from './router.ts';
+import { AS_TRANS } from '../../net/numbers.ts';
 
 /** Holds the last advertisement that an `Exporter` wrote, from 0 on. */
 export const exported = new DataView(new ArrayBuffer(2 * MAX_SET_BYTES));

@@ -51,9 +51,9 @@ export class Packer {
     return 2 * this.#slotCount >= CAPACITY || 2 * this.#estimate >= TARGET_BYTES;
   }
 
-  announce(slot: number, advertisement: number, source: number, bytes: number): void {
-    // Large attributes leave room for few prefixes, so they are repeated often.
-    this.#estimate += bytes >> 10;
+  announce(slot: number, advertisement: number, source: number, bytes: number, framing: Framing): void {
+    // Attributes that fill most of a message may have to be repeated for every prefix.
+    if (2 * bytes > framing.maxMessageBytes) this.#estimate += bytes;
     this.#add(slot, advertisement, source, bytes);
   }
 

@@ -1,11 +1,11 @@
 /** The value of AS_PATH. Inside the router every AS number has four octets. */
 import { viewOf } from '../../net/bytes.ts';
+import { AS_TRANS } from '../../net/numbers.ts';
 
 export const AS_SET = 1;
 export const AS_SEQUENCE = 2;
 export const AS_CONFED_SEQUENCE = 3;
 export const AS_CONFED_SET = 4;
-export const AS_TRANS = 23_456;
 export const MAX_SEGMENT_ASNS = 255;
 
 export type AsnWidth = 2 | 4;

@@ -17,7 +17,7 @@ import {
   ORIGINATOR_AT,
   PREFERENCE_AT,
 } from '../../rib/path.ts';
-import { AS_TRANS, decodeAsPath, encodeAsPath, mergeAs4Path } from './as-path.ts';
+import { decodeAsPath, encodeAsPath, mergeAs4Path } from './as-path.ts';
 import { ABSENT, DEFAULT_LOCAL_PREF, summarize } from './attribute-set.ts';
 import {
   AGGREGATOR,
@@ -42,6 +42,7 @@ import {
 import { LARGE_COMMUNITY_BYTES } from './communities.ts';
 import { descriptorOf, type Sender } from './descriptors.ts';
 import type { Prefixes, UpdateScanner } from './scanner.ts';
+import { AS_TRANS } from '../../net/numbers.ts';
 
 export interface SetOrigin extends Sender {
   readonly client: boolean;

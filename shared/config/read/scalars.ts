@@ -3,10 +3,10 @@ import type * as Schema from 'effect/Schema';
 import { quoted } from './problem.ts';
 import { Refusal, scalar, type ScalarSyntax } from './shapes.ts';
 import { alternatives, nearest } from './suggest.ts';
+import { AS_TRANS } from '../../net/numbers.ts';
 
 const MAX_TEXT_LENGTH = 4096;
 const MAX_ASN = 0xffff_ffff;
-const AS_TRANS = 23456;
 const SECONDS_PER_UNIT: Readonly<Record<string, number>> = { d: 86_400, h: 3600, m: 60, s: 1 };
 const DURATION =
   /^(?:\d+(?:\.\d+)? ?(?:d(?:ays?)?|h(?:ours?)?|m(?:in(?:ute)?s?)?|s(?:ec(?:ond)?s?)?) ?){1,4}$/;

@@ -9,8 +9,8 @@ import { suggestion } from '../read/suggest.ts';
 import type { Reading } from '../read/yaml.ts';
 import { inherit, PeerSection, resolvePeer, type Surroundings, type WrittenPeer } from './peer.ts';
 import { resolveTimers, Timers } from './timers.ts';
+import { BGP_PORT } from '../../net/numbers.ts';
 
-const BGP_PORT = 179;
 const EVERY_ADDRESS = ['0.0.0.0', '::'];
 const NAME = /^[\p{L}\p{N}_:][\p{L}\p{N}_.:-]{0,63}$/u;
 
