@@ -27,7 +27,7 @@ test('from any claims, one round gives each slice one holder, and the next chang
   const claim = fc
     .integer({ min: 1, max: 4 })
     .chain((count) => fc.record({ count: fc.constant(count), index: fc.nat(count - 1), term: fc.nat(5) }));
-  fc.assert(
+  return fc.assert(
     fc.property(
       fc.array(fc.option(claim), { minLength: 4, maxLength: 7 }),
       fc.integer({ min: 1, max: 4 }),

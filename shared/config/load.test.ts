@@ -28,7 +28,7 @@ describe('defaults', () => {
     ).toMatchObject({
       router: { clusterId: '192.0.2.1', name: '192-0-2-1' },
       rib: { partitions: 2, spares: 0 },
-      edge: { isolationTime: 30, sessionsPerProcess: null },
+      edge: { isolationTime: 45, sessionsPerProcess: null },
       api: { listen: { host: '127.0.0.1', port: 8179 }, token: null },
       nats: { servers: [] },
       bgp: {

@@ -14,7 +14,7 @@ test('any address survives being written and read', () => {
   const address = fc
     .constantFrom(4, 16)
     .chain((length) => fc.array(byte, { minLength: length, maxLength: length }));
-  fc.assert(
+  return fc.assert(
     fc.property(
       address,
       (bytes) => String(parseAddress(formatAddress(Uint8Array.from(bytes)))) === String(bytes),

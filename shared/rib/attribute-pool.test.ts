@@ -24,7 +24,7 @@ test('equal bytes get one name, which lasts as long as it is held', () => {
     );
     expect(pool.size).toBe(new Set(holds.map(({ hex }) => hex)).size);
   });
-  fc.assert(property, { numRuns: 15 });
+  return fc.assert(property, { numRuns: 15 });
 });
 
 test('ever-new sets reuse the space of freed ones', () => {

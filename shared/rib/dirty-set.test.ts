@@ -6,7 +6,7 @@ const key = fc.oneof(fc.nat(70), fc.nat(100_000));
 
 test('it agrees with a set, and a barrier passes only once its keys have gone', () => {
   const step = fc.tuple(fc.constantFrom('add', 'add', 'delete', 'take', 'barrier'), key);
-  fc.assert(
+  return fc.assert(
     fc.property(fc.array(step, { maxLength: 200, size: 'max' }), (steps) => {
       const [set, model, barriers] = [new DirtySet(), new Set(), []];
       const remove = (gone) =>

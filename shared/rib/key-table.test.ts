@@ -31,7 +31,7 @@ test.each(FAMILIES)('$name keys agree with a map through growth and churn', (fam
     }
     return table.size === model.size && [...model].every(([key, id]) => toHex(table.bytes(id)) === key);
   });
-  fc.assert(property, { numRuns: 15 });
+  return fc.assert(property, { numRuns: 15 });
 });
 
 test('bits past the length do not make another prefix', () => {

@@ -20,7 +20,7 @@ test('paths, stale marks and sweeps agree with a map, and nothing is left at the
     pathId: fc.constantFrom(0, 1, -1),
     mark: fc.nat(3),
   });
-  fc.assert(
+  return fc.assert(
     fc.property(fc.array(step, { maxLength: 120, size: 'max' }), (steps) => {
       const table = new RouteTable(IPV4_UNICAST);
       const sweeper = new Sweeper(table);

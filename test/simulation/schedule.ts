@@ -93,7 +93,10 @@ export class Schedule {
   settle() {
     this.cluster.faults = 0;
     for (const actor of this.cluster.actors.values()) actor.frozenUntil = actor.cutUntil = 0;
-    for (const peer of this.peers) peer.session ? peer.resume() : this.reconnect(peer);
+    for (const peer of this.peers) {
+      if (peer.session) peer.resume();
+      else this.reconnect(peer);
+    }
     const expected = this.peers.map((peer) => ({ table: expectedTable(peer, this.peers), endOfRibs: 2 }));
     const actual = () => this.peers.map((peer) => ({ table: actualTable(peer), endOfRibs: peer.endOfRibs }));
     for (let ticks = 0, right = 0; right < 4 && ticks < SETTLE_TICKS; ticks += 20) {

@@ -10,10 +10,10 @@ export const EdgeSection = Schema.Struct({
   ),
   isolationTime: optional(
     duration(1, 86_400),
-    'How long an edge without the bus keeps its sessions. Default: 30s.',
+    'How long an edge without the bus keeps its sessions. Default: 45s.',
   ),
 });
 
 export function resolveEdge(written: typeof EdgeSection.Type = {}): EdgeConfig {
-  return { sessionsPerProcess: null, isolationTime: 30, ...written };
+  return { sessionsPerProcess: null, isolationTime: 45, ...written };
 }

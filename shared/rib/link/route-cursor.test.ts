@@ -122,5 +122,5 @@ test('a damaged section is refused or applied, and leaves no reference behind', 
     for (const row of rowsByName(copy).values()) copy.withdraw(row);
     expect([copy.prefixes.size, copy.pool.size, copy.sources.find(PEER)]).toEqual([0, 0, undefined]);
   });
-  fc.assert(property, { numRuns: 2000 });
+  return fc.assert(property, { numRuns: 2000 });
 });
