@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
@@ -70,6 +70,31 @@ test("finds the longest match in the address's partition or the first", async ()
     expect(await match(`10.${n}.99.7`)).toEqual([route('10.0.0.0/8', 2)]);
   }
   expect(await match('192.0.2.1')).toEqual([route('0.0.0.0/0')]);
+});
+
+test('a dump names a peer that turns up late, and one that is cut short leaves the old file', async () => {
+  const ribs = await start();
+  const record = '00000001 000d 0002 00000010 00000000 080a 0001 0000 00000001 0000'.replaceAll(' ', '');
+  let broken = false;
+  for (const [index, rib] of ribs.entries()) {
+    rib.answer('dump', ({ family }) => {
+      if (broken && index === 1) throw new Error('gone');
+      const records = Buffer.from(family === 'ipv4-unicast' ? record : '', 'hex');
+      return { sources: [index === 0 ? 'static' : '10.0.0.7'], records, omitted: 0, next: null };
+    });
+  }
+  const file = join(cluster.folder, 'rib.mrt');
+  expect(await run(`dump ${file}`)).toMatchObject({ status: 0 });
+  const { stdout } = await mirrorball(['mrt', file]);
+  expect(stdout.match(/(?<=\|B\|).*?\/8/g)).toEqual(['0.0.0.0|65000|10.0.0.0/8', '10.0.0.7|0|10.0.0.0/8']);
+  const whole = readFileSync(file);
+  broken = true;
+  expect(await run(`dump ${file}`)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('cut short'),
+  });
+  expect(readFileSync(file)).toEqual(whole);
+  expect(readdirSync(cluster.folder).filter((name) => name.endsWith('.part'))).toEqual([]);
 });
 
 test('never gives a short list for a partition that is rebuilding, replaced or missing', async () => {
