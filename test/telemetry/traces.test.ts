@@ -50,7 +50,7 @@ describe('with an edge for each peer', () => {
   });
 
   test('a peer coming and going is traced with its counts, and the log names the traces', async () => {
-    const d = await router.peer({ address: '127.1.0.9', restart: { time: 0 } });
+    const d = await router.peer({ address: '127.1.0.9', gracefulRestart: { time: 0 } });
     d.announce(prefixes(3000));
     d.endOfRib();
     const up = await traceOf(router, 'peer up', { peer: d.address, 'paths.received': 3000, 'paths.sent': 1 });

@@ -40,6 +40,8 @@ export interface RouteEvent {
   readonly step: string;
   /** Whether that work is done. */
   finished(): boolean;
+  /** When `finished` may become true with nothing having happened, on the clock of `performance.now`. */
+  dueAt?(): number;
   /** For the root, asked for then. */
   counts(): Attributes;
 }
@@ -201,7 +203,11 @@ export class Convergence {
     const endMs = preciseNow();
     for (const [trace, event] of this.#events) {
       const finished = event.finished() && this.#uplinks.feeding;
-      if (!finished && endMs - trace.startMs < EVENT_PATIENCE_MS) continue;
+      if (!finished && endMs - trace.startMs < EVENT_PATIENCE_MS) {
+        const dueAt = event.dueAt?.() ?? Infinity;
+        if (dueAt > now) this.deadline = Math.min(this.deadline, dueAt);
+        continue;
+      }
       this.#events.delete(trace);
       Object.assign(trace.attributes, event.counts());
       const parentId = trace.span({ name: event.step, startMs: trace.startMs, endMs }).spanId;

@@ -4,6 +4,9 @@ import type { AdjRibIn } from './adj-rib-in.ts';
 import type { GroupMember } from './group-member.ts';
 import type { PeerRoutes, SessionHost } from './peer-routes.ts';
 
+/** A peer without graceful restart need not send End-of-RIB. So long a pause is taken for one. */
+const QUIET_MS = 250;
+
 function total<Item>(items: readonly Item[], count: (item: Item) => number): number {
   return items.reduce((sum, item) => sum + count(item), 0);
 }
@@ -12,12 +15,20 @@ function ribsOf({ peer }: PeerRoutes, { inbound }: SessionHost): AdjRibIn[] {
   return inbound.of(peer.address).filter((rib) => rib !== undefined);
 }
 
-/** Lasts until both tables have been sent. Only a peer with graceful restart must say when its own has. */
+/** Lasts until both tables have been sent. */
 export function traceUp(session: PeerRoutes, host: SessionHost): string | undefined {
   const { address, negotiated } = session.peer;
   const members = (): GroupMember[] => Array.from(session.memberships.values(), ({ member }) => member);
   const ribs = ribsOf(session, host).filter((rib) => rib.hasSession);
   const closed = (): boolean => session.memberships.size === 0;
+  let [paths, quietAt] = [-1, Infinity];
+  const hasSentTable = (): boolean => {
+    if (ribs.every((rib) => rib.endOfRibReceived)) return true;
+    if (negotiated.gracefulRestart) return false;
+    const held = total(ribs, ({ source }) => source.paths);
+    if (held !== paths) [paths, quietAt] = [held, host.now() + QUIET_MS];
+    return host.now() >= quietAt;
+  };
   return host.convergence?.follow(
     'peer up',
     { peer: address, asn: negotiated.peerAsn },
@@ -25,8 +36,10 @@ export function traceUp(session: PeerRoutes, host: SessionHost): string | undefi
       step: 'exchange tables',
       finished: () =>
         closed() ||
-        (members().every((member) => member.sentEndOfRib) &&
-          ribs.every((rib) => (rib.endOfRibReceived || !negotiated.gracefulRestart) && !rib.sweeping)),
+        (hasSentTable() &&
+          members().every((member) => member.sentEndOfRib) &&
+          !ribs.some((rib) => rib.sweeping)),
+      dueAt: () => quietAt,
       counts: (): Attributes =>
         closed()
           ? { closed: true }
