@@ -50,5 +50,11 @@ const test = Command.make('test', parameters, (options) =>
 
 export const policy = Command.make('policy').pipe(
   Command.withDescription('Work with import and export policies'),
+  Command.withExamples([
+    {
+      command: 'mirrorball policy test router.yaml 192.0.2.0/24 --policy from-transit',
+      description: 'Try a policy on a route',
+    },
+  ]),
   Command.withSubcommands([test]),
 );
