@@ -20,7 +20,7 @@ export function followConfig(member: Member, { config }: Control, apply: (config
   };
   config.onChange(update);
   member.onBeat(() => {
-    if (passwords.changed()) update();
+    if (passwords.changed(() => member.pulse.stir())) update();
   });
 }
 

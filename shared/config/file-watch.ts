@@ -22,11 +22,16 @@ export class FileWatch {
     if (!this.#known.has(path)) this.#known.set(path, stateOf(path));
   }
 
-  /** Whether one differs from when it was added, and none has changed since the last call: it may be half written. */
-  changed(): boolean {
+  /**
+   * Whether one differs from when it was added, and none has changed since the last call. Otherwise it may be half
+   * written, and `askAgainSoon` is called.
+   */
+  changed(askAgainSoon: () => void): boolean {
     const seen = [...this.#known.keys()].map(stateOf).join();
     const settled = seen === this.#lastSeen;
     this.#lastSeen = seen;
-    return settled && seen !== [...this.#known.values()].join();
+    if (seen === [...this.#known.values()].join()) return false;
+    if (!settled) askAgainSoon();
+    return settled;
   }
 }

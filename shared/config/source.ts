@@ -38,8 +38,8 @@ export class ConfigSource {
   }
 
   /** Whether the file, or one that it names, has changed since `load` and is now at rest. */
-  changed(): boolean {
-    return this.#watching && this.#watch.changed();
+  changed(askAgainSoon: () => void): boolean {
+    return this.#watching && this.#watch.changed(askAgainSoon);
   }
 
   /** SIGHUP. One that comes while the process is starting waits for the handler. */

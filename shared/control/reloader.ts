@@ -68,7 +68,7 @@ export class Reloader {
     const { member, source } = this.#options;
     if (this.#queued > 0 || !member.introduced) return;
     if (this.#due && this.#due.inBeats-- <= 0) void this.#run(this.#due.occasion);
-    else if (source.changed()) void this.#run('change');
+    else if (source.changed(() => member.pulse.stir())) void this.#run('change');
     else if (!this.#allFilesMovedOn()) this.#agreedBeats = 0;
     else if (++this.#agreedBeats === AGREEMENT_BEATS) void this.#run('order');
   }
