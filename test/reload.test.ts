@@ -243,3 +243,38 @@ describe.each([
     );
   });
 });
+
+test('a large prefix set is watched, previewed and applied like the file that names it', async () => {
+  await using router = await startRouter({});
+  const set = join(router.folder, 'unwanted.txt');
+  const filler = Array.from(
+    { length: 300_000 },
+    (_, n) => `${20 + (n >> 16)}.${(n >> 8) & 255}.${n & 255}.0/24`,
+  );
+  writeFileSync(set, filler.join('\n'));
+  router.configure({
+    prefixSets: { unwanted: { file: 'unwanted.txt' } },
+    policies: { tidy: [{ match: { prefixSet: 'unwanted' }, action: 'reject' }, { action: 'accept' }] },
+    bgp: { groups: { all: { accept: '127.0.1.0/24', reflectorClient: true, import: 'tidy' } } },
+  });
+  expect(await router.cli('reload')).toMatchObject({ code: 0, stderr: '' });
+  const [feeder, client] = [
+    await router.peer({ address: '127.0.1.1' }),
+    await router.peer({ address: '127.0.1.2' }),
+  ];
+  feeder.announce(PREFIXES);
+  await until(() => expect(client.changes).toHaveLength(PREFIXES.length));
+  writeFileSync(`${set}.next`, [...filler, PREFIXES[7]].join('\n'));
+  writeFileSync(
+    `${router.file}.next`,
+    readFileSync(router.file, 'utf8').replace('unwanted.txt', 'unwanted.txt.next'),
+  );
+  const { routes } = JSON.parse((await router.cli('diff', `${router.file}.next`, '--json')).stdout);
+  expect(routes).toMatchObject([
+    { address: feeder.address, received: { sample: [{ prefix: PREFIXES[7], change: 'removed' }] } },
+  ]);
+  renameSync(`${set}.next`, set);
+  await client.loses(PREFIXES[7]);
+  await client.settle(feeder);
+  expect(client.changes).toHaveLength(PREFIXES.length + 1);
+});

@@ -48,7 +48,7 @@ function refresh({ sessions, routes }: Edge, address: string, direction: Refresh
   }
   for (const { family } of families) {
     if (direction !== 'out')
-      sessions.sessionOf(address)?.write([encodeRouteRefresh(family, REFRESH_REQUEST)]);
+      sessions.peers.get(address)?.session?.write([encodeRouteRefresh(family, REFRESH_REQUEST)]);
     if (direction !== 'in') session.refresh(family, REFRESH_REQUEST);
   }
   return null;
@@ -75,8 +75,8 @@ export function answerCommands(edge: Edge, control: Control, log: Logger): void 
       configured: sessions.settingsOf(address) !== undefined,
       established: routes.sessions.has(address),
     };
-    if (action === 'reset') sessions.reset(address, message);
-    else if (action === 'enable') sessions.pardon(address);
+    if (action === 'reset') sessions.peers.reset(address, message);
+    else if (action === 'enable') sessions.peers.pardon(address);
     return { ...found, problem: action === 'refresh' ? refresh(edge, address, direction) : null };
   });
 }

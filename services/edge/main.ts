@@ -29,7 +29,7 @@ export const actor: Actor = withWorkers(
     answerCommands(edge, control, log);
     traceReloads(edge, telemetry.tracer, control.config);
     followConfig(member, control, (config) => edge.reconfigure(config));
-    control.disabled.onChange((peers) => edge.sessions.disable(peers));
+    control.disabled.onChange((peers) => edge.sessions.peers.disable(peers));
     if (launch.worker) serveListener(edge.sessions);
     yield* Effect.promise(() => control.caughtUp());
     yield* Effect.tryPromise({

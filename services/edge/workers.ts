@@ -48,7 +48,7 @@ export function serveListener(sessions: Sessions): void {
     if (socket instanceof Socket) sessions.accept(socket);
   });
   setInterval(() => {
-    const report: FromChild = { type: 'holding', addresses: sessions.held(), taken };
+    const report: FromChild = { type: 'holding', addresses: sessions.peers.held(), taken };
     const text = JSON.stringify(report);
     if (text !== reported && process.connected) process.send?.(report, undefined, undefined, () => {});
     reported = text;

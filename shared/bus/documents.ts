@@ -6,7 +6,6 @@
  * the same one, and reports success only once the others have the result.
  */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Packr } from 'msgpackr';
 import { type Logger, messageOf, rateLimited } from '../telemetry/log.ts';
 import {
   BLANK,
@@ -18,6 +17,7 @@ import {
   type Stamp,
   successor,
 } from './edition.ts';
+import { pack, unpack } from './envelope.ts';
 import type { Member } from './member.ts';
 import type { Presence } from './roster.ts';
 
@@ -27,8 +27,6 @@ const ANSWER_MS = 2000;
 const RETRY_MS = 20;
 /** Longer than it takes to give up on a silent holder. */
 const PATIENCE_MS = 15_000;
-
-const packr = new Packr({ useRecords: false, mapsAsObjects: true });
 
 /** What holders ask each other. */
 interface Calls {
@@ -77,7 +75,7 @@ export class ControlDocument<Value> {
 
   /** Undefined until somebody has written it. It is decoded on first use. */
   get value(): Value | undefined {
-    if (this.#edition !== BLANK) this.#value ??= packr.unpack(this.#edition.bytes) as Value;
+    if (this.#edition !== BLANK) this.#value ??= unpack(this.#edition.bytes) as Value;
     return this.#value;
   }
 
@@ -138,7 +136,7 @@ export class ControlDocument<Value> {
   }
 
   #encode(value: Value): Uint8Array {
-    const bytes = Buffer.from(packr.pack(value));
+    const bytes = Buffer.from(pack(value));
     if (bytes.length <= MAX_DOCUMENT_BYTES) return bytes;
     throw new RangeError(`the ${this.#name} document would exceed ${MAX_DOCUMENT_BYTES / 2 ** 20} MiB`);
   }

@@ -22,6 +22,10 @@ export function pack(value: unknown): Uint8Array {
   return packr.pack(value);
 }
 
+export function unpack(bytes: Uint8Array): unknown {
+  return packr.unpack(bytes);
+}
+
 export function seal(sender: string, body: unknown): Uint8Array {
   return packr.pack([BUS_FORMAT, sender, body]);
 }

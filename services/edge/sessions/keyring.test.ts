@@ -37,7 +37,7 @@ test("the kernel's longest match gives every address the key of its own settings
       }
     },
   );
-  fc.assert(property);
+  return fc.assert(property);
 });
 
 test('a password that can no longer be read keeps its value, and one that never could is not "none"', () => {

@@ -7,7 +7,9 @@ import { keepSyns, MAX_HOPS, setHopLimit } from '../../../shared/linux/hop-limit
 import { bindListener, createTcpSocket, descriptorOf } from '../../../shared/linux/socket-options.ts';
 import { setMd5Key } from '../../../shared/linux/tcp-md5.ts';
 import {
+  contains,
   type Endpoint,
+  type Prefix,
   formatAddress,
   formatEndpoint,
   parseAddress,
@@ -51,6 +53,8 @@ interface Listener {
   readonly server: Server;
   /** The keys that the kernel has for it, by prefix. */
   readonly keys: Map<string, string>;
+  /** Those whose key it would not take, and from which nothing may be accepted. */
+  unprotected: Prefix[];
 }
 
 function protect(fd: number, { endpoint, ipv6Only, keys }: Listener, keyring: Keyring): void {
@@ -109,9 +113,13 @@ export class Listeners {
   rekey(keyring: Keyring): void {
     this.#keyring = keyring;
     for (const listener of this.#listeners.values()) {
+      listener.unprotected = [];
       try {
         protect(descriptorOf(listener.server), listener, keyring);
       } catch (error) {
+        listener.unprotected = [...keyring.byPrefix()]
+          .filter(([prefix, key]) => listener.keys.get(prefix) !== key)
+          .map(([prefix]) => parsePrefix(prefix)!);
         const listen = formatEndpoint(listener.endpoint);
         this.#log.error('cannot protect a listener', { listen, reason: adviceFor(error) });
       }
@@ -146,8 +154,12 @@ export class Listeners {
   }
 
   async #listen(endpoint: Endpoint, ipv6Only: boolean): Promise<Listener> {
-    const server = createServer({ pauseOnConnect: true }, this.#accept);
-    const listener = { endpoint, ipv6Only, server, keys: new Map() };
+    const server = createServer({ pauseOnConnect: true }, (socket) => {
+      const address = socketAddress(socket.remoteAddress ?? '');
+      if (address && listener.unprotected.some((prefix) => contains(prefix, address))) socket.destroy();
+      else this.#accept(socket);
+    });
+    const listener: Listener = { endpoint, ipv6Only, server, keys: new Map(), unprotected: [] };
     if (this.#keyring.protects) server.listen({ fd: this.#bindProtected(listener) }, BACKLOG);
     else server.listen({ ...endpoint, backlog: BACKLOG, ipv6Only });
     await once(server, 'listening');

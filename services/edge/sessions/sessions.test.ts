@@ -89,7 +89,7 @@ describe.runIf(process.platform === 'linux')('with the whole of 127/8, which onl
     await eventually(() => seated.routes.closed).toBe('graceful');
     expect(await dial(edge.port, B).greet({ asn: 65_001 }).ended).toBe('6/5');
     edge.exchange.forget(A);
-    await eventually(() => edge.sessions.held()).toEqual([C]);
+    await eventually(() => edge.sessions.peers.held()).toEqual([C]);
     await edge.session(B, { asn: 65_001 });
   });
 
