@@ -184,8 +184,8 @@ export class PeerTable {
   }
 
   #scheduleSweep(): void {
-    if (this.#restarting.size > 0 || this.bars.timed)
-      this.#sweeper ??= setTimeout(() => this.#sweep(), SWEEP_MS).unref();
+    if (this.#sweeper || (this.#restarting.size === 0 && !this.bars.timed)) return;
+    this.#sweeper = setTimeout(() => this.#sweep(), SWEEP_MS).unref();
   }
 
   #sweep(): void {

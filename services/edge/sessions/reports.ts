@@ -14,5 +14,5 @@ export function reportSession(peer: string, change: SessionEvent['change'], reas
 export function onSessionReport(handler: (event: SessionEvent) => void): () => void {
   const listener = (event: unknown): void => handler(event as SessionEvent);
   reports.subscribe(listener);
-  return () => void reports.unsubscribe(listener);
+  return () => reports.unsubscribe(listener);
 }
