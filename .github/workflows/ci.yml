@@ -19,3 +19,14 @@ jobs:
           node-version: 20
           cache: npm
       - run: .ci/run
+
+  kind:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: azure/setup-helm@v4
+      - uses: helm/kind-action@v1
+        with:
+          install_only: true
+      - run: .ci/kind
