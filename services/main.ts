@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 /** The entry of every process, and the one file that knows several services. A process loads only its own part. */
 import type { ActorTable } from '../shared/actor/launch.ts';
+import type { Services } from './cli/start.ts';
 
 const actors: ActorTable = {
   edge: () => import('./edge/main.ts'),
@@ -15,6 +16,7 @@ if (process.argv[2] === 'actor' && process.send) {
 } else if (process.argv[2] === 'loadtest-worker' && process.send) {
   (await import('../loadtest/worker/main.ts')).serveAsWorker();
 } else {
-  const { runCommandLine } = await import('./cli/main.ts');
-  runCommandLine({ actors, supervisor: () => import('./supervisor/main.ts') });
+  const services: Services = { actors, supervisor: () => import('./supervisor/main.ts') };
+  const running = process.argv[2] === 'run' && (await import('./cli/plain-run.ts')).runPlainly(services);
+  if (!running) (await import('./cli/main.ts')).runCommandLine(services);
 }

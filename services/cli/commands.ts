@@ -12,11 +12,12 @@ import { peer } from './commands/peer.ts';
 import { reload } from './commands/reload.ts';
 import { policy } from './commands/policy.ts';
 import { replay } from './commands/replay.ts';
-import { run, type Services } from './commands/run.ts';
+import { run } from './commands/run.ts';
 import { scale } from './commands/scale.ts';
 import { show } from './commands/show.ts';
 import { trace } from './commands/trace.ts';
 import { watch } from './commands/watch.ts';
+import type { Services } from './start.ts';
 
 export function mirrorball(
   services: Services,
