@@ -44,12 +44,15 @@ export class Telemetry implements Tracing {
   readonly #delay = emptyHistogram();
   readonly #connected: Promise<Collector> | undefined;
   #collector: Collector | undefined;
+  #reachedBus: boolean;
 
   constructor(member: Member, settings: Settings, log: Logger) {
     const { name: actor, role, host, pid } = member.self;
     const place: Place = { actor, role, host, pid };
     this.#member = member;
     this.#log = log;
+    this.#reachedBus = member.bus.up;
+    member.bus.onUp(() => (this.#reachedBus = true));
     this.tracer = new Tracer(place, settings.sampling);
     this.tracer.sink = (trace) => this.#ended(trace);
     this.flights = new Flights(member.id, host);
@@ -62,10 +65,14 @@ export class Telemetry implements Tracing {
     if (settings.traces || settings.metrics) this.#connected = this.#connect(settings);
   }
 
-  /** An edge must take connections before anything can converge, so it is ready until it refuses them. */
+  /**
+   * An edge must take connections before anything can converge, so it is ready until it refuses them. But a rolling
+   * upgrade must not go on from one that has never found the bus.
+   */
   get ready(): boolean {
     const { self, bus } = this.#member;
-    return self.role === 'edge' || self.role === 'listener' ? self.state !== 'isolated' : bus.up;
+    if (self.role !== 'edge' && self.role !== 'listener') return bus.up;
+    return this.#reachedBus && self.state !== 'isolated';
   }
 
   /** `read` is called for each scrape. */

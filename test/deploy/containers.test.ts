@@ -97,7 +97,7 @@ describe('the image', () => {
         .withEntrypoint([...prefix, ...RUN, '--role', 'edge'])
         .withWaitStrategy(logged(expected))
         .start();
-    await using refused = await edge([], /Cannot listen on .*179/);
+    await using refused = await edge([], /Cannot listen for BGP on .*179/);
     await using bound = await edge(command.slice(0, -1), /Cannot reach NATS/);
     const read = async (file: string) => (await bound.exec(['cat', `/proc/1/${file}`])).output;
     await until(async () => expect(await read('net/tcp')).toContain('00000000:00B3 00000000:0000 0A'));

@@ -10,7 +10,7 @@ import { render, whyNoTools } from './tools.fixture.ts';
 
 const NODES = [1, 2, 3, 4].map((n) => ({ name: `node-${n}`, address: `192.0.2.1${n}` }));
 const ANYCAST = '203.0.113.1/32';
-const PATIENCE_MS = 90_000;
+const PATIENCE_MS = 60_000;
 const [CALICO, OBSERVER, CILIUM, SLOW_CILIUM] = NODES.map(({ address }) => address);
 const METALLB = ['192.0.2.129', '192.0.2.130'];
 const obstacle = whyNoTools ?? whyNoNamespaces() ?? whyNoDaemon('bird');
@@ -44,7 +44,7 @@ describe.each([
     skip(obstacle !== null, obstacle!);
     await using cluster = new Cluster(NODES, await locateNatsServer(null, console.warn));
     onTestFailed(() => {
-      for (const { name, container } of cluster.history) console.log(name, container?.process.output.slice(-2500));
+      for (const { name, container } of cluster.history) console.log(name, container?.process.output.slice(name.includes('nats') ? -300 : -4000));
     });
     const { network } = cluster;
     const podNames = () => cluster.pods.map(({ name }) => name);

@@ -165,6 +165,7 @@ export function nextHopFault(
   set: DataView,
   start: number,
   ownAddress: Uint8Array | null,
+  peerSharesIt = false,
 ): string | undefined {
   const at = start + NEXT_HOP_AT;
   const length = set.getUint8(start + NEXT_HOP_LENGTH_AT);
@@ -176,7 +177,7 @@ export function nextHopFault(
   if (!unicast) return 'the next hop is not a host address';
   // Some routers close their session over such a next hop, so one peer could cut off many.
   if (ownAddress && isLoopback(set, at, length)) return 'the next hop is a loopback address';
-  if (ownAddress?.length !== Math.min(length, 16)) return undefined;
+  if (peerSharesIt || ownAddress?.length !== Math.min(length, 16)) return undefined;
   for (let n = ownAddress.length - 1; n >= 0; n--)
     if (set.getUint8(at + n) !== ownAddress[n]) return undefined;
   return 'the next hop is our own address';

@@ -5,9 +5,9 @@ import { viewOf } from '../../net/bytes.ts';
 import { BASIC, setOf } from '../update/update.fixture.ts';
 import { nextHopFault } from './import.ts';
 
-function faultOf(nextHop, ownAddress) {
+function faultOf(nextHop, ownAddress, peerSharesIt) {
   const set = setOf(announcement([versionOf(nextHop) === 4 ? '0.0.0.0/0' : '::/0'], { ...BASIC, nextHop }));
-  return nextHopFault(viewOf(set), 0, ownAddress && ip(ownAddress));
+  return nextHopFault(viewOf(set), 0, ownAddress && ip(ownAddress), peerSharesIt);
 }
 
 test.for(['0.0.0.0', '0.1.2.3', '224.0.0.1', '240.0.0.1', '255.255.255.255', '::', 'ff02::1'])(
@@ -27,4 +27,9 @@ test.for([
   ['2001:db8::9', '2001:db8::1'],
 ])('our own address %s is no next hop, but %s is', ([own, other]) => {
   expect([faultOf(own, own), faultOf(other, own)]).toEqual([expect.stringMatching(/our own/), undefined]);
+});
+
+test('a peer that connects from our own address may name it, but still no loopback address', () => {
+  expect(faultOf('192.0.2.9', '192.0.2.9', true)).toBeUndefined();
+  expect(faultOf('127.0.0.1', '192.0.2.9', true)).toMatch(/loopback/);
 });

@@ -25,6 +25,8 @@ export class Receiver {
   readonly #ribs: readonly (AdjRibIn | undefined)[];
   /** Null on loopback, where peers have the same addresses as we do. */
   readonly #ownAddress: Uint8Array | null;
+  /** As on a Kubernetes node that runs both an edge and the node's own speaker. */
+  readonly #peerSharesIt: boolean;
   readonly #log: Logger;
 
   /** `ribs` is by family index. */
@@ -43,6 +45,7 @@ export class Receiver {
     };
     this.#ribs = ribs;
     this.#ownAddress = /^(127\.|::1$)/.test(peer.localAddress) ? null : parseAddress(peer.localAddress)!;
+    this.#peerSharesIt = peer.address === peer.localAddress;
     this.#log = rateLimited(log, LINES_PER_MINUTE, 60_000);
   }
 
@@ -73,7 +76,7 @@ export class Receiver {
     const fault =
       length === ABSENT
         ? (update.withdrawFault?.reason ?? 'AS_PATH is too long for four-octet numbers')
-        : nextHopFault(builtSet, 0, this.#ownAddress);
+        : nextHopFault(builtSet, 0, this.#ownAddress, this.#peerSharesIt);
     if (fault !== undefined) {
       this.#report(fault, bytes, run, start, end);
       return this.#withdraw(bytes, run);
