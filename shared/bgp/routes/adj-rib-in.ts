@@ -96,6 +96,7 @@ export class AdjRibIn {
       resumed: this.source.paths > 0,
       preserved: negotiated.forwardingPreserved,
       longLivedPreserved: negotiated.longLivedForwardingPreserved,
+      uninterrupted: negotiated.restartTime > 0 && gracefulRestart?.peerRestarting === false,
     };
     this.#tell(record);
     this.#loadedBy = now + 1000 * this.#settings.staleTime;

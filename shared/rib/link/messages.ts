@@ -31,6 +31,8 @@ export interface PeerRecord extends RetentionTimes {
   /** Whether paths from an earlier session may stay while this one loads; and the same for long-lived ones. */
   readonly preserved: boolean;
   readonly longLivedPreserved: boolean;
+  /** It has graceful restart and says that it has not restarted, so it has had no occasion to preserve anything. */
+  readonly uninterrupted: boolean;
   /** The edge still had paths of this peer, and will not send those again that come back equal. */
   readonly resumed: boolean;
 }

@@ -78,7 +78,8 @@ export class Owners {
   remember(record: PeerRecord): void {
     const known = this.#peers.get(record.key);
     if (!known) this.#orphan(this.#add(record), 0);
-    else if (known.record.state === 'loading' && known.record.preserved) known.inheriting = true;
+    else if (known.record.state === 'loading' && (known.record.preserved || known.record.uninterrupted))
+      known.inheriting = true;
   }
 
   offer(record: PeerRecord): void {
@@ -146,8 +147,9 @@ export class Owners {
     const earlier = peer.record;
     peer.record = best;
     if (peer.owner !== best.edge) {
+      const edgeFailed = peer.owner === null || hasSession(earlier);
       peer.owner = best.edge;
-      this.#takeOver(peer, earlier);
+      this.#takeOver(peer, earlier, edgeFailed);
       if (best.edge !== newcomer) this.#host.resync(best.edge);
     }
     this.#sweepIfLoaded(peer);
@@ -155,12 +157,18 @@ export class Owners {
     return true;
   }
 
-  #takeOver(peer: Peer, earlier: PeerRecord): void {
+  /**
+   * Where the edge failed, we are the restarting speaker (RFC 4724 §4.1), and wait for End-of-RIB whatever the peer's
+   * forwarding bit says: BIRD sets it only after a restart of its own.
+   */
+  #takeOver(peer: Peer, earlier: PeerRecord, edgeFailed: boolean): void {
     const { record, retention, source } = peer;
     this.sweeper.markStale(source);
     retention.resume(this.#host.now(), Infinity);
     const sameSession = record.since === earlier.since;
-    const preserved = retention.longLived ? record.longLivedPreserved : record.preserved;
+    const preserved = retention.longLived
+      ? record.longLivedPreserved
+      : record.preserved || (edgeFailed && record.uninterrupted);
     peer.inheriting = preserved && !sameSession;
     if (!preserved && !sameSession) retention.end();
   }
