@@ -16,7 +16,8 @@ x-actor: &actor
   # The folder, because a mounted file would miss an editor's rename.
   volumes: ['./router:/etc/mirrorball:ro']
   healthcheck:
-    test: [CMD, node, --eval, 'fetch("http://127.0.0.1:8180/readyz").then(({ ok }) => process.exit(ok ? 0 : 1))']
+    test:
+      [CMD, node, --eval, 'fetch("http://127.0.0.1:8180/readyz").then(({ ok }) => process.exit(ok ? 0 : 1))']
     interval: 30s
 
 services:

@@ -15,7 +15,12 @@ const EVERY_OPTION = {
   env: [{ name: 'OTEL_SERVICE_NAME', value: 'true' }],
   secrets: ['md5'],
   service: { externalIPs: ['192.0.2.9'], annotations: { a: '1' }, ipFamilyPolicy: 'PreferDualStack' },
-  edge: { port: 1179, nodeSelector: { a: 'yes' }, tolerations: [{ operator: 'Exists' }], podAnnotations: { a: '1' } },
+  edge: {
+    port: 1179,
+    nodeSelector: { a: 'yes' },
+    tolerations: [{ operator: 'Exists' }],
+    podAnnotations: { a: '1' },
+  },
   networkPolicy: { apiFrom: [], metricsFrom: [] },
   config: { api: { hosts: 'rr.example.net' } },
 };
@@ -75,7 +80,9 @@ test.each([
   [{ edge: { isolationTime: '60s' } }, ['api', 'edge', 'rib']],
 ])('the change %j replaces the pods of %j', (config, roles) => {
   const [before, after] = [templates(render()), templates(render({ config }))];
-  const changed = Object.keys(after).filter((role) => JSON.stringify(after[role]) !== JSON.stringify(before[role]));
+  const changed = Object.keys(after).filter(
+    (role) => JSON.stringify(after[role]) !== JSON.stringify(before[role]),
+  );
   expect(changed.toSorted()).toEqual(roles);
 });
 
@@ -88,7 +95,9 @@ test('a Service that can be reached from outside keeps the source address', () =
 
 test('external NATS and an existing Secret leave out the servers and the generated passwords', () => {
   const objects = render({}, 'external-nats');
-  expect(objects.filter(({ kind, metadata }) => kind === 'Secret' || /-nats$/.test(metadata.name))).toEqual([]);
+  expect(objects.filter(({ kind, metadata }) => kind === 'Secret' || metadata.name.endsWith('-nats'))).toEqual(
+    [],
+  );
   expect(parse(routerFile(objects)).router.asn).toBe(4_200_000_000);
   expect(find(objects, 'Deployment', '-edge').spec).not.toHaveProperty('replicas');
 });

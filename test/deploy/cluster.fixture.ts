@@ -144,11 +144,14 @@ export class Cluster implements AsyncDisposable {
   /** On the host network, each port can be taken once on a node. */
   #schedule(spec: any): { name: string; address: string } {
     const ports = (of: any): number[] => (of.containers[0].ports ?? []).map((port) => port.containerPort);
-    const terms = spec.affinity?.nodeAffinity.requiredDuringSchedulingIgnoredDuringExecution.nodeSelectorTerms;
+    const terms =
+      spec.affinity?.nodeAffinity.requiredDuringSchedulingIgnoredDuringExecution.nodeSelectorTerms;
     const node = this.#nodes.find(
       ({ name, address }) =>
         (terms?.some((term) => term.matchFields[0].values.includes(name)) ?? true) &&
-        !this.pods.some((pod) => pod.address === address && ports(pod.spec).some((p) => ports(spec).includes(p))),
+        !this.pods.some(
+          (pod) => pod.address === address && ports(pod.spec).some((p) => ports(spec).includes(p)),
+        ),
     );
     if (!node) throw new Error(`No node has the ports ${ports(spec).join()} free.`);
     return node;
@@ -212,7 +215,10 @@ export class Cluster implements AsyncDisposable {
         .filter(({ spec }) => spec.clusterIP !== 'None')
         .map((service) => {
           const [{ port, targetPort }] = service.spec.ports;
-          const backends = selected(service).map((pod): [string, number] => [pod.address, portOf(pod, targetPort)]);
+          const backends = selected(service).map((pod): [string, number] => [
+            pod.address,
+            portOf(pod, targetPort),
+          ]);
           return { address: service.spec.clusterIP ?? API_ADDRESS, port, backends };
         }),
       this.#nodes.map(({ address }) => address),

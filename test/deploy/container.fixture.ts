@@ -87,7 +87,10 @@ export class Container {
     const variables = environment(pod, container);
     const { root, mounts } = makeRoot(pod, container);
     const command = container.command ?? ENTRY_POINTS[container.image.split(':')[0]];
-    const bounds = [...capabilities.drop.map((c) => `-${c}`), ...(capabilities.add ?? []).map((c) => `+${c}`)];
+    const bounds = [
+      ...capabilities.drop.map((c) => `-${c}`),
+      ...(capabilities.add ?? []).map((c) => `+${c}`),
+    ];
     // prettier-ignore
     this.process = new Background(pod.name, pod.network.wrap([
       'unshare', '--mount', '--uts', '--pid', '--fork',

@@ -9,7 +9,11 @@ import { Peer, until } from '../support/peer.ts';
 import { startRouter } from '../support/router.ts';
 import { find, render, ROOT, TOOLS, whyNoTools } from './tools.fixture.ts';
 
-const { DOCKER_HOST, MIRRORBALL_IMAGE: IMAGE, MIRRORBALL_NATS_IMAGE: NATS_IMAGE = 'nats:2.10.22' } = process.env;
+const {
+  DOCKER_HOST,
+  MIRRORBALL_IMAGE: IMAGE,
+  MIRRORBALL_NATS_IMAGE: NATS_IMAGE = 'nats:2.10.22',
+} = process.env;
 const whyNoEngine = whyNoTools ?? (DOCKER_HOST ? null : 'DOCKER_HOST names no engine');
 const whyNoImage = whyNoEngine ?? (IMAGE ? null : 'MIRRORBALL_IMAGE names no image');
 const tool = createRequire(join(TOOLS, 'index.js'));
@@ -19,7 +23,10 @@ async function startNats(): Promise<{ settings: object; restart: () => Promise<v
   if (whyNoEngine !== null) {
     const server = await startNatsServer();
     onTestFinished(server.stop);
-    return { settings: { servers: [server.url], token: server.config.token }, restart: () => server.restart() };
+    return {
+      settings: { servers: [server.url], token: server.config.token },
+      restart: () => server.restart(),
+    };
   }
   const { NatsContainer } = tool('@testcontainers/nats');
   let container = await new NatsContainer(NATS_IMAGE).start();
@@ -40,7 +47,10 @@ test(`routes outlast a restart of NATS (${whyNoEngine ? 'local program' : 'conta
   const nats = await startNats();
   const groups = { clients: { accept: '127.0.0.0/8', reflectorClient: true } };
   await using router = await startRouter({ nats: nats.settings, bgp: { groups } });
-  const [sender, receiver] = [await router.peer({ address: '127.0.0.2' }), await router.peer({ address: '127.0.0.3' })];
+  const [sender, receiver] = [
+    await router.peer({ address: '127.0.0.2' }),
+    await router.peer({ address: '127.0.0.3' }),
+  ];
   sender.announce(PREFIXES.slice(0, 32));
   await receiver.settle(sender);
   const restarted = nats.restart();
@@ -64,7 +74,12 @@ describe('the image', () => {
     });
     return container;
   }
-  const RUN = ['sh', '-c', 'echo "$ROUTER" >/tmp/router.yaml; exec mirrorball run --config /tmp/router.yaml "$@"', 'sh'];
+  const RUN = [
+    'sh',
+    '-c',
+    'echo "$ROUTER" >/tmp/router.yaml; exec mirrorball run --config /tmp/router.yaml "$@"',
+    'sh',
+  ];
   const logged = (pattern: RegExp) => tool('testcontainers').Wait.forLogMessage(pattern);
 
   test('is a whole router, without root or any capability', async ({ skip }) => {
@@ -106,7 +121,7 @@ describe('the image', () => {
   });
 });
 
-test("the image starts an actor as a supervisor would", () => {
+test('the image starts an actor as a supervisor would', () => {
   const [launcher, supervisor] = ['deploy/image/mirrorball', 'shared/actor/actor-process.ts'].map((file) =>
     readFileSync(join(ROOT, file), 'utf8')
       .match(/glibc\.\w+\.\w+=\w+|--[a-z]+(-[a-z]+)+(=\w+)?/g)!

@@ -11,7 +11,8 @@ export const ASN = 64_512;
 export const CALICO_PREFERENCE = 2_147_482_623;
 
 /** Sixteen prefixes from `first`.0.0.0/24, far enough apart to fall in every partition. */
-export const blocks = (first: number): string[] => Array.from({ length: 16 }, (_, n) => `${first}.${n}.0.0/24`);
+export const blocks = (first: number): string[] =>
+  Array.from({ length: 16 }, (_, n) => `${first}.${n}.0.0/24`);
 
 /** BIRD, with graceful restart and ADD-PATH. Its log tells of every route that it loses, however briefly. */
 export async function startCalico(network: Network, address: string, prefixes: readonly string[]) {
@@ -65,7 +66,13 @@ export class Speaker implements Disposable {
   #announced: Peer | undefined;
 
   constructor(network: Network, options: PeerOptions, prefixes: string[]) {
-    this.#options = { asn: ASN, families: [4], holdTime: 30, namespace: network.host(options.address), ...options };
+    this.#options = {
+      asn: ASN,
+      families: [4],
+      holdTime: 30,
+      namespace: network.host(options.address),
+      ...options,
+    };
     this.prefixes = prefixes;
   }
 

@@ -44,7 +44,8 @@ describe.each([
     skip(obstacle !== null, obstacle!);
     await using cluster = new Cluster(NODES, await locateNatsServer(null, console.warn));
     onTestFailed(() => {
-      for (const { name, container } of cluster.history) console.log(name, container?.process.output.slice(name.includes('nats') ? -300 : -4000));
+      for (const { name, container } of cluster.history)
+        console.log(name, container?.process.output.slice(name.includes('nats') ? -300 : -4000));
     });
     const { network } = cluster;
     const podNames = () => cluster.pods.map(({ name }) => name);
