@@ -1,6 +1,4 @@
 # One router as separate containers, with its traces, metrics and dashboard. See docs/deploying.md.
-name: mirrorball
-
 x-confined: &confined
   restart: unless-stopped
   read_only: true

@@ -95,9 +95,9 @@ test('a Service that can be reached from outside keeps the source address', () =
 
 test('external NATS and an existing Secret leave out the servers and the generated passwords', () => {
   const objects = render({}, 'external-nats');
-  expect(objects.filter(({ kind, metadata }) => kind === 'Secret' || metadata.name.endsWith('-nats'))).toEqual(
-    [],
-  );
+  expect(
+    objects.filter(({ kind, metadata }) => kind === 'Secret' || metadata.name.endsWith('-nats')),
+  ).toEqual([]);
   expect(parse(routerFile(objects)).router.asn).toBe(4_200_000_000);
   expect(find(objects, 'Deployment', '-edge').spec).not.toHaveProperty('replicas');
 });

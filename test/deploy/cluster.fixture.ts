@@ -64,7 +64,7 @@ export class Cluster implements AsyncDisposable {
       for (const spec of [...(pod.spec.initContainers ?? []), ...pod.spec.containers]) {
         const { process } = (pod.container = new Container(pod, spec));
         await until(() => expect(() => process.assertRunning()).toThrow(), 150_000);
-        expect(() => process.assertRunning()).toThrow('exited with code 0');
+        expect(() => process.assertRunning(), process.output).toThrow('exited with code 0');
         output += process.output;
       }
     }

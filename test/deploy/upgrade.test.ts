@@ -1,5 +1,5 @@
 /** Runs the rendered manifests in namespaces, and takes them through upgrades while peers watch. */
-import { describe, expect, onTestFailed, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { whyNoDaemon } from '../../loadtest/routers/daemon.ts';
 import { whyNoNamespaces } from '../../shared/linux/namespace.ts';
 import { locateNatsServer } from '../../shared/nats-server/locate.ts';
@@ -36,14 +36,14 @@ function release(hostNetwork: boolean, { tag = 'first', partitions = 2, metallb 
 const via = (prefixes: readonly string[], ...nextHops: string[]) =>
   Object.fromEntries(prefixes.map((prefix) => [prefix, nextHops]));
 
-describe.each([
+describe.concurrent.each([
   ['the pod network', false],
   ['the host network', true],
 ])('on %s', (_, hostNetwork) => {
-  test('upgrades, reshards and reloads without losing a route', { timeout: 400_000 }, async ({ skip }) => {
-    skip(obstacle !== null, obstacle!);
+  test('upgrades, reshards and reloads without losing a route', { timeout: 400_000 }, async (context) => {
+    context.skip(obstacle !== null, obstacle!);
     await using cluster = new Cluster(NODES, await locateNatsServer(null, console.warn));
-    onTestFailed(() => {
+    context.onTestFailed(() => {
       for (const { name, container } of cluster.history)
         console.log(name, container?.process.output.slice(name.includes('nats') ? -300 : -4000));
     });
@@ -108,7 +108,7 @@ describe.each([
 
     const remaining = podNames();
     await expect(cluster.apply(release(hostNetwork, { tag: 'third', metallb: 'rejct' }))).rejects.toThrow(
-      /groups.metallb.import|rejct/,
+      /groups.metallb.import.*rejct/,
     );
     await cluster.apply(release(hostNetwork, { tag: 'second', partitions: 1, metallb: 'reject' }));
     cluster.syncVolumes();
