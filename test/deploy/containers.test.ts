@@ -69,7 +69,7 @@ describe('the image', () => {
       .withTmpFs({ '/tmp': 'rw' });
     Object.assign(container.hostConfig, {
       ReadonlyRootfs: true,
-      SecurityOpt: ['no-new-privileges'],
+      SecurityOpt: lowestPort > 179 ? [] : ['no-new-privileges'],
       Sysctls: { 'net.ipv4.ip_unprivileged_port_start': String(lowestPort) },
     });
     return container;
@@ -116,7 +116,7 @@ describe('the image', () => {
     await using bound = await edge(command.slice(0, -1), /Cannot reach NATS/);
     const read = async (file: string) => (await bound.exec(['cat', `/proc/1/${file}`])).output;
     await until(async () => expect(await read('net/tcp')).toContain('00000000:00B3 00000000:0000 0A'));
-    expect(await read('status')).toContain('CapEff:\t0000000000000400');
+    expect(await read('status')).toMatch(/CapEff:\t0+400\n[^]*NoNewPrivs:\t1/);
     await until(() => expect(refused.exec(['true'])).rejects.toThrow(/not running/));
   });
 });

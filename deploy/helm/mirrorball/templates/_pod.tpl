@@ -28,10 +28,10 @@ securityContext:
 {{- end }}
 {{- end }}
 
-{{/* Takes whether the container needs NET_BIND_SERVICE. */}}
+{{/* Takes whether the container needs NET_BIND_SERVICE. Not every runtime lets it gain that without escalation. */}}
 {{- define "mirrorball.confinement" -}}
 securityContext:
-  allowPrivilegeEscalation: false
+  allowPrivilegeEscalation: {{ . }}
   readOnlyRootFilesystem: true
   capabilities:
     drop: [ALL]

@@ -47,6 +47,7 @@ spec:
             - /usr/local/libexec/setpriv
             - --inh-caps=+net_bind_service
             - --ambient-caps=+net_bind_service
+            - --no-new-privs
             {{- end }}
             - mirrorball
           args:
