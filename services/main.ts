@@ -6,6 +6,7 @@ import type { Services } from './cli/start.ts';
 const actors: ActorTable = {
   edge: () => import('./edge/main.ts'),
   rib: () => import('./rib/main.ts'),
+  forwarding: () => import('./forwarding/main.ts'),
   api: () => import('./api/main.ts'),
 };
 

@@ -6,7 +6,7 @@ import { requireBus } from './cluster.ts';
 
 /** Short, since this list is what an operator asks for when an actor hangs. */
 const ANSWER_MS = 2000;
-const LEADING_ROLES: readonly string[] = ['supervisor', 'nats', 'listener', 'edge', 'rib'];
+const LEADING_ROLES: readonly string[] = ['supervisor', 'nats', 'listener', 'edge', 'rib', 'forwarding'];
 
 function unreachable({ name, role, host, pid, startedAt, claim }: Presence): ActorStatus {
   return {

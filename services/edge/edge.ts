@@ -68,7 +68,8 @@ export class Edge {
       log,
       tracing,
       linkAddresses,
-      watchKernel: (table: number, listener: KernelListener) => new KernelMonitor(table, listener, log),
+      watchKernel: (table: number, listener: KernelListener) =>
+        new KernelMonitor(table, listener, log, config.forwarding?.kernel.protocol),
       now: (): number => performance.now(),
       wake: (): void => this.#loop.wake(),
     };

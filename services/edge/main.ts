@@ -6,6 +6,7 @@ import { createLogger, messageOf } from '../../shared/telemetry/log.ts';
 import { startTelemetry } from '../../shared/telemetry/start.ts';
 import { answerCommands } from './commands.ts';
 import { Edge } from './edge.ts';
+import { forwardIfConfigured } from './forwarding.ts';
 import { measureEdge } from './metrics.ts';
 import { answerInspections } from './inspection.ts';
 import { answerQueries } from './queries.ts';
@@ -37,5 +38,6 @@ export const actor: Actor = withWorkers(
       catch: (error) => new ActorError(messageOf(error)),
     });
     serveRelisten(member, edge.sessions.listeners);
+    if (!launch.worker) yield* forwardIfConfigured({ member, log, telemetry }, control.config);
   }),
 );

@@ -7,6 +7,7 @@ import { joinCluster } from '../../shared/bus/join.ts';
 import { Control } from '../../shared/control/control.ts';
 import { createLogger, messageOf } from '../../shared/telemetry/log.ts';
 import { startTelemetry } from '../../shared/telemetry/start.ts';
+import { forwardIfConfigured } from './forwarding.ts';
 import { followConfig, serveRelisten } from './reconfiguration.ts';
 import type { Sessions } from './sessions/sessions.ts';
 import { WorkerPool } from './workers/pool.ts';
@@ -20,13 +21,14 @@ const listener = Effect.fnUntraced(function* (launch: Launch, sessionsPerProcess
     Effect.sync(() => new WorkerPool(launch, sessionsPerProcess, log)),
     (running) => Effect.promise(() => running.close()),
   );
-  yield* startTelemetry(launch, member, log);
+  const telemetry = yield* startTelemetry(launch, member, log);
   member.answer('actors', () => [member.view()]);
   const control = new Control(member, launch, log, () => member.id);
   followConfig(member, control, (config) => pool.reconfigure(config));
   yield* Effect.promise(() => control.caughtUp());
   yield* Effect.tryPromise({ try: () => pool.listen(), catch: (error) => new ActorError(messageOf(error)) });
   serveRelisten(member, pool.listeners);
+  yield* forwardIfConfigured({ member, log, telemetry }, control.config);
 });
 
 /** Runs the edge itself, or with `edge.sessionsPerProcess` a listener whose workers each run it. */

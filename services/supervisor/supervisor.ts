@@ -16,7 +16,7 @@ import { childView } from './view.ts';
 /** The edge goes first, so that peers hear a Cease and never see the table drain. */
 const STOP_ORDER: readonly { roles: readonly ChildSpec['role'][]; graceMs: number }[] = [
   { roles: ['edge'], graceMs: 4000 },
-  { roles: ['rib', 'api'], graceMs: 2000 },
+  { roles: ['rib', 'forwarding', 'api'], graceMs: 2000 },
   { roles: ['nats'], graceMs: 1000 },
 ];
 const RETIRE_MS = 2000;
@@ -59,7 +59,10 @@ export class Supervisor {
     if (external) await edge;
     const { partitions, spares } = this.config.rib;
     const ribs = ribsToStart([], partitions + spares, this.#suffix).map((name) => this.#actor('rib', name));
-    const others = [...ribs, this.#actor('api', `api${this.#suffix}`)].map(async (spec) =>
+    const shards = Array.from({ length: this.config.forwarding?.shards ?? 0 }, (_, n) =>
+      this.#actor('forwarding', `forwarding.${n}${this.#suffix}`),
+    );
+    const others = [...ribs, ...shards, this.#actor('api', `api${this.#suffix}`)].map(async (spec) =>
       this.#add(spec)?.startOrFail(),
     );
     // Until we have joined the cluster and have its beat, a child that hangs would hold up the start for ever.
@@ -110,7 +113,8 @@ export class Supervisor {
 
   /** Not the edge: replacing it would drop its sessions for certain, so that is left to the peers' hold timers. */
   #ping(elapsedMs: number): void {
-    for (const child of this.#inRoles(['rib', 'api'])) if (!child.ping(elapsedMs)) this.#member?.pulse.stir();
+    for (const child of this.#inRoles(['rib', 'forwarding', 'api']))
+      if (!child.ping(elapsedMs)) this.#member?.pulse.stir();
   }
 
   #inRoles(roles: readonly ChildSpec['role'][]): Child[] {

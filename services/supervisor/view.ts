@@ -1,4 +1,5 @@
 /** A child as `show actors` lists it. */
+import { claimsSlices } from '../../shared/bus/claims.ts';
 import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import type { Presence } from '../../shared/bus/roster.ts';
@@ -23,7 +24,7 @@ function usageOf(pid: number | null): Pick<ActorView, 'memoryBytes' | 'cpuSecond
 
 export function childView(child: Child, presence: Presence | undefined): ActorView {
   const { name, role } = child.spec;
-  const unheard = role === 'rib' ? 'spare' : 'running';
+  const unheard = claimsSlices(role) ? 'spare' : 'running';
   return {
     name,
     role,

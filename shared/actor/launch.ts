@@ -21,7 +21,7 @@ export class ActorError extends Error {}
 /** Succeeds once the actor has started, which does not wait for the bus. It runs until its scope closes. */
 export type Actor = (launch: Launch) => Effect.Effect<void, ActorError, Scope.Scope>;
 
-export const ACTOR_ROLES = ['edge', 'rib', 'api'] as const;
+export const ACTOR_ROLES = ['edge', 'rib', 'forwarding', 'api'] as const;
 
 export type ActorRole = (typeof ACTOR_ROLES)[number];
 

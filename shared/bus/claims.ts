@@ -1,15 +1,15 @@
 /**
- * Which partition process serves which slice. Each decides from its own roster, with no lock: a partition is a pure
- * function of what the edges feed it, so two that serve one slice for a moment do no harm. See docs/architecture.md.
+ * Which partition, or forwarding shard, serves which slice. Each decides from its own roster, with no lock: it is a
+ * pure function of what it is fed, so two that serve one slice for a moment do no harm. See docs/architecture.md.
  */
-import type { Claim, Presence } from './roster.ts';
-import type { Slice } from './views.ts';
+import type { Claim, Presence, Roster } from './roster.ts';
+import type { Role, Slice } from './views.ts';
 
 export type Holder = Presence & { readonly claim: Claim };
 
-function byPrecedence(ribs: readonly Presence[]): Holder[] {
-  return ribs
-    .filter((rib): rib is Holder => rib.claim !== null)
+function byPrecedence(actors: readonly Presence[]): Holder[] {
+  return actors
+    .filter((actor): actor is Holder => actor.claim !== null)
     .sort((a, b) => b.claim.term - a.claim.term || (a.id < b.id ? -1 : 1));
 }
 
@@ -20,26 +20,44 @@ function holdersIn(count: number, claimants: readonly Holder[]): (Holder | undef
 }
 
 /** The holder of each slice, in the layout of the newest claim. Empty if nobody claims anything. */
-export function holders(ribs: readonly Presence[]): (Holder | undefined)[] {
-  const claimants = byPrecedence(ribs);
+export function holders(actors: readonly Presence[]): (Holder | undefined)[] {
+  const claimants = byPrecedence(actors);
   return holdersIn(claimants[0]?.claim.count ?? 0, claimants);
 }
 
-/** The slice that `self`, one of `ribs`, should serve; null to be a spare. */
-export function sliceToServe(self: string, ribs: readonly Presence[], wanted: number): Slice | null {
-  const claimants = byPrecedence(ribs);
+/** The slice that `self`, one of `actors`, should serve; null to be a spare. */
+export function sliceToServe(self: string, actors: readonly Presence[], wanted: number): Slice | null {
+  const claimants = byPrecedence(actors);
   // A working layout is not given up for one that there are too few processes to fill.
-  const count = ribs.length >= wanted ? wanted : (claimants[0]?.claim.count ?? wanted);
+  const count = actors.length >= wanted ? wanted : (claimants[0]?.claim.count ?? wanted);
   const held = holdersIn(count, claimants);
-  const spares = ribs
-    .filter((rib) => !held.some((holder) => holder?.id === rib.id))
+  const spares = actors
+    .filter((actor) => !held.some((holder) => holder?.id === actor.id))
     .sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }) || (a.id < b.id ? -1 : 1));
   const assigned = held.map((holder) => holder ?? spares.shift());
-  const index = assigned.findIndex((rib) => rib?.id === self);
+  const index = assigned.findIndex((actor) => actor?.id === self);
   return index < 0 ? null : { index, count };
 }
 
 /** Above every term heard of. The clock covers those that this process is too young to have heard. */
-export function nextTerm(ribs: readonly Presence[], now: number): number {
-  return Math.max(now, ...ribs.map((rib) => (rib.claim?.term ?? 0) + 1));
+export function nextTerm(actors: readonly Presence[], now: number): number {
+  return Math.max(now, ...actors.map((actor) => (actor.claim?.term ?? 0) + 1));
+}
+
+export function claimsSlices(role: string): boolean {
+  return role === 'rib' || role === 'forwarding';
+}
+
+/** The claim that `self` should hold among those of its role: `held` itself while that stands, or none. */
+export function reviewClaim(
+  { id, roster }: { readonly id: string; readonly roster: Roster },
+  role: Role,
+  wanted: number,
+  held: Claim | undefined,
+  leastTerm: number,
+): Claim | undefined {
+  const slice = sliceToServe(id, roster.live(role), wanted);
+  if (!slice) return undefined;
+  if (slice.index === held?.index && slice.count === held.count) return held;
+  return { ...slice, term: nextTerm(roster.known(role), leastTerm) };
 }

@@ -4,6 +4,7 @@ import { hostname } from 'node:os';
 import type { Config } from '../config/model.ts';
 import type { Logger } from '../telemetry/log.ts';
 import { Bus } from './bus.ts';
+import { claimsSlices } from './claims.ts';
 import { configuredLayout, mergeLayouts, scaledLayout } from './layout.ts';
 import { hasExited, pidSpace } from './pid-space.ts';
 import { BEAT_MS, Pulse, RESTING_BEAT_MS, type Beat } from './pulse.ts';
@@ -58,7 +59,7 @@ export class Member {
       pid: process.pid,
       pidSpace: pidSpace(),
       startedAt,
-      state: role === 'rib' ? 'spare' : 'running',
+      state: claimsSlices(role) ? 'spare' : 'running',
       claim: null,
       // An actor that starts later, perhaps with an outdated file, gives way.
       layout: configuredLayout(config.rib.partitions, -startedAt),

@@ -8,7 +8,7 @@ import type { FamilyName } from '../net/family.ts';
 import type { Step } from '../telemetry/history.ts';
 import type { Sample } from '../telemetry/metrics.ts';
 import type { FeedView, Trace, TraceQuery } from '../telemetry/views.ts';
-import type { ActorView, PathView, PeerView, RouteView } from './views.ts';
+import type { ActorView, FibView, PathView, PeerView, RouteView } from './views.ts';
 
 export interface RouteQuery {
   readonly family: FamilyName;
@@ -89,6 +89,8 @@ export interface Queries {
   routes: { request: RouteQuery; reply: RoutePage };
   decision: { request: RouteQuery; reply: RoutePage<JudgedPath> };
   dump: { request: Pick<RouteQuery, 'family' | 'cursor'> & { readonly time: number }; reply: DumpPage };
+  /** To a forwarding shard. */
+  fib: { request: RouteQuery; reply: { readonly routes: readonly FibView[]; readonly next: number | null } };
   /** To a partition or an edge. */
   events: { request: EventPoll; reply: EventBatch };
   /** To an edge. Text in place of a page says why the peer is sent nothing at all. */

@@ -81,8 +81,16 @@ export interface RouteView<Path = PathView> {
   readonly paths: readonly Path[];
 }
 
+export interface FibView {
+  readonly prefix: string;
+  readonly family: FamilyName;
+  readonly kind: 'connected' | 'static' | 'kernel' | 'bgp';
+  /** None if packets are discarded. The gateway is null where the destination is on the link. */
+  readonly nextHops: readonly { readonly gateway: string | null; readonly interface: string }[];
+}
+
 /** A `listener` hands connections to the edges that are its workers. */
-export type Role = 'supervisor' | 'listener' | 'edge' | 'rib' | 'api';
+export type Role = 'supervisor' | 'listener' | 'edge' | 'rib' | 'forwarding' | 'api';
 
 /** One of `count` equal shares of the prefixes. */
 export interface Slice {
@@ -95,7 +103,7 @@ export interface ActorView {
   readonly role: Role | 'nats';
   readonly host: string;
   readonly pid: number | null;
-  /** A partition is `spare`, `rebuilding` or `serving`; an edge may be `deferring` or `isolated`. */
+  /** A partition or shard is `spare`, `rebuilding` or `serving`; an edge may be `deferring` or `isolated`. */
   readonly state: 'running' | 'spare' | 'rebuilding' | 'serving' | 'deferring' | 'isolated' | 'backoff';
   readonly since: string;
   readonly partition: Slice | null;

@@ -14,6 +14,8 @@ export interface Config {
   readonly originate: OriginateConfig;
   readonly static: readonly StaticRoute[];
   readonly nextHops: NextHopConfig;
+  /** Null for a plain reflector. */
+  readonly forwarding: ForwardingConfig | null;
   readonly rib: { readonly partitions: number; readonly spares: number };
   readonly edge: EdgeConfig;
   readonly api: ApiConfig;
@@ -23,6 +25,23 @@ export interface Config {
 }
 
 export const MAX_PARTITIONS = 64;
+
+export interface ForwardingConfig {
+  readonly shards: number;
+  /** How many paths of equal cost a prefix may use. */
+  readonly multipath: number;
+  readonly kernel: KernelConfig;
+}
+
+export interface KernelConfig {
+  readonly install: boolean;
+  readonly table: number;
+  readonly protocol: number;
+  readonly metric: number;
+  readonly compress: boolean;
+  /** How long routes from before a restart wait to be learnt again. */
+  readonly staleTime: number;
+}
 
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error';
 

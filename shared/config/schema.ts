@@ -6,6 +6,7 @@ import type { Reading } from './read/yaml.ts';
 import { ApiSection, resolveApi } from './sections/api.ts';
 import { BgpSection, resolveBgp } from './sections/bgp.ts';
 import { EdgeSection, resolveEdge } from './sections/edge.ts';
+import { ForwardingSection, resolveForwarding } from './sections/forwarding.ts';
 import { LogSection, resolveLog } from './sections/log.ts';
 import { NatsSection, resolveNats } from './sections/nats.ts';
 import { PoliciesSection, PrefixSetsSection, resolvePolicy } from './sections/policy.ts';
@@ -23,6 +24,10 @@ export const ConfigFile = Schema.Struct({
   originate: optional(OriginateSection, 'The networks and aggregates that the router advertises itself.'),
   static: optional(StaticSection, 'Static routes, which resolve next hops and may be advertised.'),
   nextHops: optional(NextHopsSection, 'Whether and how next hops are resolved.'),
+  forwarding: optional(
+    ForwardingSection,
+    'Makes the router forward packets. Without it, it only reflects routes.',
+  ),
   rib: optional(RibSection, 'The processes that select routes.'),
   edge: optional(EdgeSection, 'The processes that hold sessions.'),
   api: optional(ApiSection, 'The HTTP API.'),
@@ -41,6 +46,7 @@ export function resolveConfig(written: typeof ConfigFile.Type, reading: Reading)
     originate: resolveOriginate(written.originate, reading),
     static: resolveStatic(written.static, reading),
     nextHops: resolveNextHops(written.nextHops),
+    forwarding: resolveForwarding(written.forwarding),
     rib: resolveRib(written.rib),
     edge: resolveEdge(written.edge),
     api: resolveApi(written.api, reading),

@@ -4,12 +4,19 @@ import { hashOf } from '../bus/edition.ts';
 import { pack } from '../bus/envelope.ts';
 import type { BgpConfig, Config } from '../config/model.ts';
 
-export type SharedConfig = Omit<Config, 'api' | 'nats' | 'edge' | 'telemetry' | 'bgp'> & {
+export type SharedConfig = Omit<Config, 'api' | 'nats' | 'edge' | 'forwarding' | 'telemetry' | 'bgp'> & {
   readonly bgp: Omit<BgpConfig, 'listen'>;
 };
 
 export function sharedPart(whole: Config): SharedConfig {
-  const { api: _api, nats: _nats, edge: _edge, telemetry: _telemetry, ...config } = whole;
+  const {
+    api: _api,
+    nats: _nats,
+    edge: _edge,
+    forwarding: _forwarding,
+    telemetry: _telemetry,
+    ...config
+  } = whole;
   const { listen: _listen, ...bgp } = config.bgp;
   return { ...config, bgp };
 }

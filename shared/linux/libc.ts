@@ -36,3 +36,10 @@ export function systemCall(prototype: string): (...values: unknown[]) => number 
 export function pollReadable(fd: number, callback: (status: number) => void): { close(): void } {
   return load().koffi.node.poll(fd, { readable: true }, callback as never);
 }
+
+const memset = systemCall('long memset(void *, int, size_t)');
+
+/** For structures that point to each other. The bytes must be those of an ArrayBuffer made as such, which never moves. */
+export function addressOf(bytes: Uint8Array): number {
+  return memset(bytes, 0, 0);
+}

@@ -15,6 +15,8 @@ export interface Family {
   readonly addressBytes: number;
   /** The longest key, in bytes. */
   readonly maxKeyBytes: number;
+  /** Keys that agree in so many bits of their address have one `locality`. */
+  readonly localityBits: number;
   /** How many leading bits of the key at `at` are significant, or -1 if it is invalid. Reads one byte. */
   keyBits(bytes: DataView, at: number): number;
   /** A number that neighbouring keys share, which places a key in a partition; -1 places it in the first. */
@@ -35,7 +37,7 @@ class IpUnicast implements Family {
   readonly safi = 1;
   readonly addressBytes: number;
   readonly maxKeyBytes: number;
-  readonly #localityBits: number;
+  readonly localityBits: number;
 
   constructor(name: FamilyName, index: number, afi: number, addressBytes: number, localityBits: number) {
     this.name = name;
@@ -43,7 +45,7 @@ class IpUnicast implements Family {
     this.afi = afi;
     this.addressBytes = addressBytes;
     this.maxKeyBytes = 1 + addressBytes;
-    this.#localityBits = localityBits;
+    this.localityBits = localityBits;
   }
 
   keyBits(bytes: DataView, at: number): number {
@@ -52,9 +54,9 @@ class IpUnicast implements Family {
   }
 
   locality(bytes: DataView, at: number): number {
-    if (bytes.getUint8(at) < this.#localityBits) return -1;
+    if (bytes.getUint8(at) < this.localityBits) return -1;
     const high = bytes.getUint16(at + 1);
-    return this.#localityBits === 16 ? high : (high << 14) ^ bytes.getUint16(at + 3);
+    return this.localityBits === 16 ? high : (high << 14) ^ bytes.getUint16(at + 3);
   }
 
   isRoutable(bytes: DataView, at: number): boolean {

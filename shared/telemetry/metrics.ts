@@ -29,6 +29,14 @@ export const METRICS = {
   mirrorball_feed_lag_seconds: ['gauge', "The age of the oldest unconfirmed change on the actor's feeds."],
   mirrorball_feed_backlog_prefixes: ['gauge', 'Changed prefixes that the actor has yet to send.'],
   mirrorball_feed_resyncs_total: ['counter', 'Times that the actor asked for a snapshot again.'],
+  mirrorball_packets_received_total: ['counter', "Packets from a protocol's sockets and TUN device."],
+  mirrorball_packets_handled_total: ['counter', 'Packets that a shard or another actor was passed.'],
+  mirrorball_packets_sent_total: ['counter', 'Packets given to the kernel to send or deliver.'],
+  mirrorball_packets_dropped_total: ['counter', 'Packets dropped, by protocol and reason.'],
+  mirrorball_fib_prefixes: ['gauge', "Prefixes in a shard's slice of the FIB, as sent to the edges."],
+  mirrorball_kernel_routes: ['gauge', 'Routes that the edge has in the kernel.'],
+  mirrorball_kernel_backlog_prefixes: ['gauge', 'Changed prefixes that the kernel has yet to be told of.'],
+  mirrorball_kernel_errors_total: ['counter', 'Changes of routes that the kernel refused.'],
   mirrorball_otlp_dropped_spans_total: ['counter', 'Spans that did not reach the collector.'],
 } as const satisfies Record<string, Definition>;
 

@@ -9,7 +9,9 @@ import { answer, api, type Handlers, NullableInt, NullableText, refusals } from 
 
 const Actor = Schema.Struct({
   name: Schema.String,
-  role: Schema.String.annotate({ examples: ['supervisor', 'nats', 'listener', 'edge', 'rib', 'api'] }),
+  role: Schema.String.annotate({
+    examples: ['supervisor', 'nats', 'listener', 'edge', 'rib', 'forwarding', 'api'],
+  }),
   host: Schema.String,
   pid: NullableInt,
   state: Schema.String.annotate({

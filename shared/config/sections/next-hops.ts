@@ -1,9 +1,8 @@
 import * as Schema from 'effect/Schema';
+import { MAIN_TABLE } from '../../linux/netlink/rtnetlink.ts';
 import { Flag, integer, keyword } from '../read/scalars.ts';
 import { listOf, optional } from '../read/shapes.ts';
 import { ROUTE_KINDS, type NextHopConfig } from '../routing-model.ts';
-
-const MAIN_TABLE = 254;
 
 export const NextHopsSection = Schema.Struct({
   resolve: optional(Flag, 'Selects only routes whose next hop is reachable, by its cost. Default: false.'),

@@ -13,6 +13,8 @@ export interface RouteChange {
 export class KernelTable {
   /** Whether prefixes past the limit were left out. */
   overflowed = false;
+  readonly links: readonly Link[];
+  readonly addresses: readonly LinkAddress[];
   readonly #linksUp: ReadonlySet<number>;
   readonly #own = new Set<string>();
   readonly #connected = new Map<string, Hop[]>();
@@ -20,6 +22,8 @@ export class KernelTable {
   readonly #routes = new Map<string, KernelRoute[]>();
 
   constructor(links: readonly Link[], addresses: readonly LinkAddress[]) {
+    this.links = links;
+    this.addresses = addresses;
     this.#linksUp = new Set(links.filter(({ up }) => up).map(({ index }) => index));
     for (const { link, local, network } of addresses) {
       this.#own.add(formatAddress(local));
@@ -49,6 +53,22 @@ export class KernelTable {
       if (route.type !== 'unicast' || hops.length > 0) return { ...route, hops };
     }
     return undefined;
+  }
+
+  /** The prefixes that have routes. */
+  prefixes(): Iterable<string> {
+    return this.#routes.keys();
+  }
+
+  /** Usable or not. */
+  routesTo(prefix: string): readonly KernelRoute[] {
+    return this.#routes.get(prefix) ?? [];
+  }
+
+  /** For a copy of another table. */
+  set(prefix: string, routes: readonly KernelRoute[]): void {
+    if (routes.length > 0) this.#routes.set(prefix, [...routes]);
+    else this.#routes.delete(prefix);
   }
 
   add(route: KernelRoute): void {

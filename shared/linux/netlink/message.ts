@@ -9,10 +9,12 @@ export const NLM_F_REQUEST = 0x1;
 /** The table changed while it was being dumped, so the dump may have gaps. */
 export const NLM_F_DUMP_INTR = 0x10;
 export const NLM_F_REPLACE = 0x100;
+export const NLM_F_EXCL = 0x200;
 export const NLM_F_DUMP = 0x300;
+export const NLM_F_CREATE = 0x400;
 
-const HEADER_BYTES = 16;
-const TYPE_AT = 4;
+export const HEADER_BYTES = 16;
+export const TYPE_AT = 4;
 const FLAGS_AT = 6;
 const SEQUENCE_AT = 8;
 const ATTRIBUTE_HEADER_BYTES = 4;
@@ -32,12 +34,28 @@ export function aligned(length: number): number {
 
 export function encodeMessage({ type, flags, sequence, body }: Message): Uint8Array {
   const bytes = new Uint8Array(aligned(HEADER_BYTES + body.length));
-  const view = viewOf(bytes);
-  view.setUint32(0, HEADER_BYTES + body.length, LITTLE_ENDIAN);
-  view.setUint16(TYPE_AT, type, LITTLE_ENDIAN);
-  view.setUint16(FLAGS_AT, flags, LITTLE_ENDIAN);
-  view.setUint32(SEQUENCE_AT, sequence, LITTLE_ENDIAN);
+  writeHeader(viewOf(bytes), 0, HEADER_BYTES + body.length, { type, flags, sequence });
   bytes.set(body, HEADER_BYTES);
+  return bytes;
+}
+
+export function writeHeader(view: DataView, at: number, length: number, header: Omit<Message, 'body'>): void {
+  view.setUint32(at, length, LITTLE_ENDIAN);
+  view.setUint16(at + TYPE_AT, header.type, LITTLE_ENDIAN);
+  view.setUint16(at + FLAGS_AT, header.flags, LITTLE_ENDIAN);
+  view.setUint32(at + SEQUENCE_AT, header.sequence, LITTLE_ENDIAN);
+}
+
+export function uint32(value: number): Uint8Array {
+  return new Uint8Array(Uint32Array.of(value).buffer);
+}
+
+/** Padded, so that the next can follow it. */
+export function encodeAttribute(type: number, value: Uint8Array | number): Uint8Array {
+  const data = typeof value === 'number' ? uint32(value) : value;
+  const bytes = new Uint8Array(aligned(ATTRIBUTE_HEADER_BYTES + data.length));
+  new Uint16Array(bytes.buffer).set([ATTRIBUTE_HEADER_BYTES + data.length, type]);
+  bytes.set(data, ATTRIBUTE_HEADER_BYTES);
   return bytes;
 }
 

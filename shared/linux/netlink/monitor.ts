@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import type { Prefix } from '../../net/address.ts';
 import { messageOf, type Logger } from '../../telemetry/log.ts';
 import { KernelTable, MAX_KERNEL_PREFIXES, type RouteChange } from './kernel-table.ts';
@@ -17,6 +18,7 @@ export class KernelMonitor {
   /** Whether the first dump is in `table`. */
   loaded = false;
   readonly #tableId: number;
+  readonly #ownProtocol: number | undefined;
   readonly #listener: KernelListener;
   readonly #log: Logger;
   readonly #events: NetlinkSocket;
@@ -27,12 +29,14 @@ export class KernelMonitor {
   #dumping = false;
   #closed = false;
 
-  /** @throws if the system has no netlink. */
-  constructor(tableId: number, listener: KernelListener, log: Logger) {
+  /** The routes of `ownProtocol` are left out: they are the router's own doing. @throws if the system has no netlink. */
+  constructor(tableId: number, listener: KernelListener, log: Logger, ownProtocol?: number) {
+    this.#ownProtocol = ownProtocol;
     this.#tableId = tableId;
     this.#listener = listener;
     this.#log = log;
     this.#events = new NetlinkSocket(rt.ROUTING_GROUPS);
+    if (ownProtocol !== undefined) this.#events.ignoreRoutesOf(ownProtocol);
     this.#events.listen(
       (message) => this.#hear(message),
       () => this.#invalidate(),
@@ -50,7 +54,8 @@ export class KernelMonitor {
     if (type !== rt.RTM_NEWROUTE && type !== rt.RTM_DELROUTE) {
       // The kernel drops IPv4 routes without a word when their link, address or next-hop object goes.
       const link = type === rt.RTM_NEWLINK ? rt.decodeLink(body) : undefined;
-      if (this.#dumping || !link || link.up !== this.table.isUp(link.index) || !link.up) this.#invalidate();
+      const known = this.table.links.find(({ index }) => index === link?.index);
+      if (this.#dumping || !link?.up || !isDeepStrictEqual(link, known)) this.#invalidate();
       return;
     }
     const route = rt.decodeRoute(body);
@@ -99,6 +104,7 @@ export class KernelMonitor {
       });
       const table = new KernelTable(links, addresses);
       await socket.dump(rt.RTM_GETROUTE, rt.ROUTE_BYTES, (body) => {
+        if (body[rt.ROUTE_AT.protocol] === this.#ownProtocol) return;
         const route = rt.decodeRoute(body);
         if (route?.table === this.#tableId) table.add(route);
       });

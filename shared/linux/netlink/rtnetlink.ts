@@ -11,6 +11,8 @@ export const RTM_NEWROUTE = 24;
 export const RTM_DELROUTE = 25;
 export const RTM_GETROUTE = 26;
 
+export const MAIN_TABLE = 254;
+
 /** The multicast groups of links, IPv4 and IPv6 addresses and routes, and next-hop objects. */
 export const ROUTING_GROUPS = (0x1 | 0x10 | 0x40 | 0x100 | 0x400 | 0x8000_0000) >>> 0;
 
@@ -18,18 +20,28 @@ export const ROUTING_GROUPS = (0x1 | 0x10 | 0x40 | 0x100 | 0x400 | 0x8000_0000) 
 export const LINK_BYTES = 16;
 export const ADDRESS_BYTES = 8;
 export const ROUTE_BYTES = 12;
-const HOP_BYTES = 8;
+export const HOP_BYTES = 8;
 
-const LINK_AT = { index: 4, flags: 8 };
-const ADDRESS_AT = { length: 1, link: 4 };
-const ROUTE_AT = { length: 1, sourceLength: 2, tos: 3, table: 4, protocol: 5, type: 7, flags: 8 };
-const HOP_AT = { flags: 2, link: 4 };
+export const LINK_AT = { index: 4, flags: 8, change: 12 };
+export const ADDRESS_AT = { length: 1, link: 4 };
+export const ROUTE_AT = {
+  length: 1,
+  sourceLength: 2,
+  tos: 3,
+  table: 4,
+  protocol: 5,
+  scope: 6,
+  type: 7,
+  flags: 8,
+};
+export const HOP_AT = { flags: 2, link: 4 };
 
-const IFF_UP = 0x1;
+export const IFF_UP = 0x1;
 const IFF_LOWER_UP = 0x1_0000;
-const IFA_ADDRESS = 1;
-const IFA_LOCAL = 2;
-const RTA = { destination: 1, link: 4, gateway: 5, priority: 6, multipath: 9, table: 15, via: 18 };
+export const IFLA = { name: 3, mtu: 4 };
+export const IFA_ADDRESS = 1;
+export const IFA_LOCAL = 2;
+export const RTA = { destination: 1, link: 4, gateway: 5, priority: 6, multipath: 9, table: 15, via: 18 };
 const RTNH_F_DEAD = 0x1;
 const RTM_F_CLONED = 0x200;
 
@@ -48,6 +60,8 @@ export interface Link {
   readonly index: number;
   /** Enabled, and with a carrier. */
   readonly up: boolean;
+  readonly name?: string;
+  readonly mtu?: number;
 }
 
 export interface LinkAddress {
@@ -81,7 +95,11 @@ function numberOf(value: Uint8Array | undefined): number | undefined {
 export function decodeLink(body: Uint8Array): Link {
   const view = viewOf(body);
   const flags = view.getUint32(LINK_AT.flags, LITTLE_ENDIAN);
+  const attributes = decodeAttributes(body.subarray(LINK_BYTES));
+  const name = attributes.get(IFLA.name);
   return {
+    name: name && Buffer.from(name.subarray(0, -1)).toString(),
+    mtu: numberOf(attributes.get(IFLA.mtu)),
     index: view.getInt32(LINK_AT.index, LITTLE_ENDIAN),
     up: (flags & IFF_UP) !== 0 && (flags & IFF_LOWER_UP) !== 0,
   };

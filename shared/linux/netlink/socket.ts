@@ -2,17 +2,21 @@ import { closeSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { pollReadable, systemCall, systemError } from '../libc.ts';
 import { bind, LITTLE_ENDIAN, SOCK_CLOEXEC, SOCK_NONBLOCK, socket } from '../socket-options.ts';
+import { dropByte } from '../socket-filter.ts';
 import {
   decodeMessages,
   encodeMessage,
+  HEADER_BYTES,
   NLM_F_DUMP,
   NLM_F_DUMP_INTR,
   NLM_F_REQUEST,
   NLMSG_DONE,
   NLMSG_ERROR,
   statusOf,
+  TYPE_AT,
   type Message,
 } from './message.ts';
+import { ROUTE_AT, RTM_DELROUTE, RTM_NEWROUTE } from './rtnetlink.ts';
 
 const AF_NETLINK = 16;
 const NETLINK_ROUTE = 0;
@@ -45,6 +49,41 @@ export class NetlinkSocket {
       this.close();
       throw error;
     }
+  }
+
+  /** Notifications about routes of this protocol stay in the kernel, where they cannot overrun the socket. */
+  ignoreRoutesOf(protocol: number): void {
+    const lowByteOfType = TYPE_AT + (LITTLE_ENDIAN ? 0 : 1);
+    dropByte(this.#fd, HEADER_BYTES + ROUTE_AT.protocol, protocol, lowByteOfType, [
+      RTM_NEWROUTE,
+      RTM_DELROUTE,
+    ]);
+  }
+
+  /**
+   * Carries out requests, which the kernel does before `send` returns, and gives those that failed.
+   * @throws if more failed than the socket could report.
+   */
+  execute(requests: Uint8Array): { sequence: number; error: NodeJS.ErrnoException }[] {
+    send(this.#fd, requests, requests.length, 0);
+    const failures = [];
+    for (let messages; (messages = this.#receive());) {
+      for (const message of messages)
+        failures.push({ sequence: message.sequence, error: systemError('the request', -statusOf(message)) });
+    }
+    return failures;
+  }
+
+  /** One request. @throws an error with a `code` if it fails. */
+  request(type: number, flags: number, ...parts: readonly Uint8Array[]): void {
+    const message = {
+      type,
+      flags: NLM_F_REQUEST | flags,
+      sequence: ++this.#sequence,
+      body: Buffer.concat(parts),
+    };
+    const [failure] = this.execute(encodeMessage(message));
+    if (failure) throw failure.error;
   }
 
   /** Each body lasts until the next is visited. @throws if the dump fails, or may have gaps. */

@@ -1,4 +1,4 @@
-import { nextTerm, sliceToServe } from '../../bus/claims.ts';
+import { reviewClaim } from '../../bus/claims.ts';
 import type { Presence } from '../../bus/roster.ts';
 import type { Treatment } from '../sweeper.ts';
 import type { LinkMessage, LinkPort } from './messages.ts';
@@ -35,18 +35,13 @@ export class Claimant {
   followRoster(): void {
     const port = this.#port;
     if (port.introduced) {
-      const ribs = port.roster.live('rib');
-      const slice = sliceToServe(port.id, ribs, port.partitions);
       const held = this.partition?.claim;
-      if (!slice) this.#release();
-      else if (slice.index !== held?.index || slice.count !== held.count) {
-        this.#lastTerm = nextTerm(port.roster.known('rib'), Math.max(port.wallClock(), this.#lastTerm + 1));
-        this.partition = new Partition(
-          { ...slice, term: this.#lastTerm },
-          port,
-          this.#demote,
-          this.#originate,
-        );
+      const leastTerm = Math.max(port.wallClock(), this.#lastTerm + 1);
+      const claim = reviewClaim(port, 'rib', port.partitions, held, leastTerm);
+      if (!claim) this.#release();
+      else if (claim !== held) {
+        this.#lastTerm = claim.term;
+        this.partition = new Partition(claim, port, this.#demote, this.#originate);
         port.announce({ state: 'rebuilding', claim: this.partition.claim });
       }
     }

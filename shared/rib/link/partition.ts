@@ -42,6 +42,8 @@ export class Partition {
   readonly #selectors = this.tables.map((table) => new Selector(table));
   readonly #owners: readonly Owners[];
   readonly #links = new Map<string, EdgeLink>();
+  /** Forwarding shards, which only read. */
+  readonly #readers = new Map<string, Producer<Terms, RoutePayload, RouteCursor>>();
   readonly #originator: Originator | undefined;
 
   constructor(claim: Claim, port: LinkPort, demote: Treatment, originate?: Originate) {
@@ -75,6 +77,16 @@ export class Partition {
       this.#links.delete(edge);
       for (const owners of this.#owners) owners.loseEdge(edge);
     }
+    const shards = new Set(this.#port.roster.known('forwarding').map(({ id }) => id));
+    for (const [shard, producer] of this.#readers) {
+      if (shards.delete(shard)) continue;
+      producer.close();
+      this.#readers.delete(shard);
+    }
+    for (const shard of shards) {
+      const open = (terms: Terms): RouteCursor | undefined => this.#select(terms, this.serving);
+      this.#readers.set(shard, new Producer(open, (message) => this.#port.send(shard, message)));
+    }
   }
 
   feeds(): Iterable<[edge: string, feeds: Feeds]> {
@@ -86,6 +98,8 @@ export class Partition {
   }
 
   receive(from: string, message: Exclude<LinkMessage, Fence>): void {
+    if (message.kind === 'want' && message.terms.term === this.claim.term)
+      this.#readers.get(from)?.receive(message);
     const link = this.#links.get(from);
     if (!link) return;
     if (message.kind !== 'want') return link.consumer.receive(message);
@@ -106,6 +120,7 @@ export class Partition {
     for (const selector of this.#selectors) selector.settle(STEP_PATHS);
     if (this.relay?.pending) this.relay.decided(this.#links.values());
     for (const { producer } of this.#links.values()) if (producer.pump()) more = true;
+    for (const producer of this.#readers.values()) if (producer.pump()) more = true;
     if (this.relay?.pending && this.relay.decided(this.#links.values())) more = true;
     return (
       more || this.#owners.some(({ sweeper }) => sweeper.busy) || this.#selectors.some(({ busy }) => busy)
@@ -146,15 +161,20 @@ export class Partition {
     return [edge, ...link.awaits, ...live].every((other) => this.#isSynced(other));
   }
 
-  #open(edge: string, link: EdgeLink, { depth, ranks }: Terms): RouteCursor | undefined {
+  #select({ depth, ranks }: Terms, allowed: boolean): RouteCursor | undefined {
     for (const selector of this.#selectors) selector.deepen(ranks);
-    if (!this.#mayPublish(edge, link) || this.#selectors.some(({ busy }) => busy)) return undefined;
-    this.serving = link.published = true;
+    if (!allowed || this.#selectors.some(({ busy }) => busy)) return undefined;
     const selection = { kind: 'selected', slice: this.claim, depth } as const;
-    const cursor = new RouteCursor(
+    return new RouteCursor(
       this.tables.map((table) => new TableCursor(table, selection)),
       null,
     );
+  }
+
+  #open(edge: string, link: EdgeLink, terms: Terms): RouteCursor | undefined {
+    const cursor = this.#select(terms, this.#mayPublish(edge, link));
+    if (!cursor) return undefined;
+    this.serving = link.published = true;
     for (const owners of this.#owners) for (const record of owners.records()) cursor.sendFirst(record);
     return cursor;
   }

@@ -27,13 +27,16 @@ function outcomeOf({ resolved, onLink }: Resolution): string {
 /** The distinct next hops that are in use, each resolved again when a route that it depends on changes. */
 export class Tracker {
   readonly #table: RoutingTable;
+  readonly #outcomeOf: typeof outcomeOf;
   readonly #hops = new Map<number | string, TrackedHop>();
   /** By the bucket of each address that was consulted, which a covering prefix shares unless it is in bucket 0. */
   readonly #byBucket = new Map<number, Set<TrackedHop>>();
   readonly #dirty = new Set<TrackedHop>();
   readonly #countByUser = new Map<string, number>();
 
-  constructor(table: RoutingTable) {
+  /** A change counts if it changes the `outcome`. */
+  constructor(table: RoutingTable, outcome = outcomeOf) {
+    this.#outcomeOf = outcome;
     this.#table = table;
   }
 
@@ -92,7 +95,8 @@ export class Tracker {
       for (const address of before.consulted) this.#byBucket.get(bucketOfAddress(address))?.delete(hop);
       hop.resolution = resolve(this.#table, hop.address);
       this.#index(hop);
-      if (outcomeOf(before) !== outcomeOf(hop.resolution)) for (const user of hop.users) affected.add(user);
+      if (this.#outcomeOf(before) !== this.#outcomeOf(hop.resolution))
+        for (const user of hop.users) affected.add(user);
     }
     return affected;
   }

@@ -1,0 +1,8 @@
+import type { Registration } from './contract.ts';
+
+/**
+ * The protocols on the packet path, which runs if the configuration has `forwarding`. Their places travel on the bus,
+ * so new ones go last. One line each:
+ * `{ name: 'x', settings: (config) => config.x, load: () => import('../x/packets.ts') }`.
+ */
+export const PACKET_PROTOCOLS: readonly Registration[] = [];
