@@ -9,7 +9,7 @@ test('every row of the conformance tables names a test, and each of those exists
   expect([...new Set(named.flat())].filter((file) => !existsSync(file))).toEqual([]);
 });
 
-test.for(['origination', 'next-hops', 'damping'])('the example in docs/%s.md loads', (page) => {
+test.for(['origination', 'next-hops', 'damping', 'forwarding'])('the example in docs/%s.md loads', (page) => {
   const [, example] = /```yaml\n([^`]*)/.exec(readFileSync(`docs/${page}.md`, 'utf8'))!;
   expect(parseConfig(example, 'manual.yaml').router.asn).toBe(65_000);
 });

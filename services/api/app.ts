@@ -25,6 +25,7 @@ import * as actors from './routes/actors.ts';
 import * as explanation from './routes/explanation.ts';
 import * as announcements from './routes/announcements.ts';
 import * as config from './routes/config.ts';
+import * as fib from './routes/fib.ts';
 import * as peerCommands from './routes/peer-commands.ts';
 import * as peers from './routes/peers.ts';
 import * as rib from './routes/rib.ts';
@@ -34,7 +35,7 @@ import * as telemetry from './routes/telemetry.ts';
 
 const whole = api
   .add(peers.group, routes.group, explanation.group, streams.group, actors.group, rib.group, telemetry.group)
-  .add(config.group, peerCommands.group, announcements.group)
+  .add(config.group, peerCommands.group, announcements.group, fib.group)
   .annotateMerge(documentAnnotations);
 
 function refusalFor(error: unknown, log: Logger): Refusal {
@@ -75,6 +76,7 @@ export function routesListener(
         streams.handlers(member, control.config.current.router),
         actors.handlers(member),
         rib.handlers(member),
+        fib.handlers(member),
         announcements.handlers(member, control),
         telemetry.handlers(member),
         config.handlers(member, control, log),

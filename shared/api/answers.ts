@@ -1,5 +1,5 @@
 /** The JSON that the HTTP API answers with and the command line reads. Field names here are public. */
-import type { ActorView, PeerView, RouteView } from '../bus/views.ts';
+import type { ActorView, FibView, PeerView, RouteView } from '../bus/views.ts';
 import type { OwnRoute } from '../config/routing-model.ts';
 
 export const MAX_PAGE_SIZE = 10_000;
@@ -20,6 +20,11 @@ export interface RouteList {
 
 export interface ActorStatus extends Omit<ActorView, 'state'> {
   readonly state: ActorView['state'] | 'unreachable';
+}
+
+export interface FibList {
+  readonly routes: readonly FibView[];
+  readonly next: string | null;
 }
 
 export interface ActorList {

@@ -8,6 +8,7 @@ import { CommandError } from '../failure.ts';
 import { printJsonArray } from '../listing.ts';
 import { printTable } from '../table.ts';
 import { showAnnouncements } from './announce.ts';
+import { showFib } from './show-fib.ts';
 import { showRoutes } from './show-routes.ts';
 
 async function printPeers(client: ApiClient, json: boolean): Promise<void> {
@@ -49,5 +50,5 @@ const showActors = Command.make('actors', apiFlags, (input) =>
 export const show = Command.make('show').pipe(
   Command.withDescription('Look into a running router'),
   Command.withExamples([{ command: 'mirrorball show peers', description: 'Who is connected' }]),
-  Command.withSubcommands([showPeers, showRoutes, showAnnouncements, showActors]),
+  Command.withSubcommands([showPeers, showRoutes, showFib, showAnnouncements, showActors]),
 );
