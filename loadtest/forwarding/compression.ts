@@ -12,7 +12,9 @@ import { IPV4_UNICAST } from '../../shared/net/family.ts';
 /** The second AS of the path: after the segment's type and length, and the peer's own AS. */
 function neighbourOf({ attributes, record, asnBytes }: RibEntry): string {
   const path = attributes.find(({ type }) => type === AS_PATH);
-  return path ? toHex(bytesOf(record.view, path.start, path.end).subarray(2 + asnBytes, 2 + 2 * asnBytes)) : '';
+  return path
+    ? toHex(bytesOf(record.view, path.start, path.end).subarray(2 + asnBytes, 2 + 2 * asnBytes))
+    : '';
 }
 
 /** A dump shows one next hop for each peer. That peer's own FIB has about one for each AS that follows it on a path. */
@@ -24,7 +26,12 @@ export async function measureCompression(file: string): Promise<void> {
       const { start, end, length } = entry.route.prefixes[0]!;
       const peer = formatAddress(entry.peer.address);
       if (!peers.has(peer)) peers.set(peer, []);
-      peers.get(peer)!.push([IPV4_UNICAST.encodeKey(prefixOf(bytesOf(entry.record.view, start, end), length)), neighbourOf(entry)]);
+      peers
+        .get(peer)!
+        .push([
+          IPV4_UNICAST.encodeKey(prefixOf(bytesOf(entry.record.view, start, end), length)),
+          neighbourOf(entry),
+        ]);
     }
   }
   const [peer, routes] = [...peers].sort((a, b) => b[1].length - a[1].length)[0] ?? ['nobody', []];
@@ -35,5 +42,7 @@ export async function measureCompression(file: string): Promise<void> {
     compressor.set(viewOf(key), ways.of('bgp', [{ link: links.get(neighbour)!, gateway: null }]));
   }
   compressor.step(Infinity);
-  console.log(`${peer}: ${routes.length} routes over ${links.size} next hops compress to ${kernel.table.paths}`);
+  console.log(
+    `${peer}: ${routes.length} routes over ${links.size} next hops compress to ${kernel.table.paths}`,
+  );
 }

@@ -14,6 +14,8 @@ else if (what === 'compression' && first) await measureCompression(first);
 else if (what === 'feed') await feedRoutes(Number(first));
 else if (what === 'send') await sendPackets(Number(first), Number(second));
 else {
-  console.error('Usage: npx node loadtest/forwarding/main.ts routes [COUNT] | packets | compression MRT-FILE');
+  console.error(
+    'Usage: npx node loadtest/forwarding/main.ts routes [COUNT] | packets | compression MRT-FILE',
+  );
   process.exitCode = 2;
 }

@@ -16,7 +16,11 @@ const DATAGRAM = Uint8Array.of(0, 9, 0, 9, 0, 26, 0, 0, ...new Uint8Array(18));
 
 /** Prints how many it sent in the time. */
 export async function sendPackets(rate: number, seconds: number): Promise<void> {
-  const header = { source: Uint8Array.of(10, 0, 1, 2), destination: Uint8Array.of(10, 0, 2, 2), protocol: IP_PROTOCOL.udp };
+  const header = {
+    source: Uint8Array.of(10, 0, 1, 2),
+    destination: Uint8Array.of(10, 0, 2, 2),
+    protocol: IP_PROTOCOL.udp,
+  };
   const packet = encodePacket(header, DATAGRAM);
   const sender = new PacketSender(() => {});
   const began = performance.now();

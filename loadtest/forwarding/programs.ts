@@ -10,11 +10,21 @@ export function node(file: string, ...words: readonly (string | number)[]): Comm
 }
 
 /** Resolves once its shard is serving. It ends with the namespace. */
-export async function startForwarder(namespace: Namespace, settings: object, program = '../../dist/mirrorball.js'): Promise<Background> {
+export async function startForwarder(
+  namespace: Namespace,
+  settings: object,
+  program = '../../dist/mirrorball.js',
+): Promise<Background> {
   const folder = mkdtempSync(join(tmpdir(), 'mirrorball-forwarding-'));
   const file = join(folder, 'router.yaml');
-  writeFileSync(file, JSON.stringify({ router: { id: '10.0.1.1', asn: 65_000 }, forwarding: { shards: 1 }, ...settings }));
-  const router = new Background('mirrorball', namespace.wrap(node(program, 'run', '--config', file, '--no-watch')));
+  writeFileSync(
+    file,
+    JSON.stringify({ router: { id: '10.0.1.1', asn: 65_000 }, forwarding: { shards: 1 }, ...settings }),
+  );
+  const router = new Background(
+    'mirrorball',
+    namespace.wrap(node(program, 'run', '--config', file, '--no-watch')),
+  );
   try {
     await router.waitUntil(() => namespace.run(node(program, 'show', 'fib')).includes('connected'));
     return router;

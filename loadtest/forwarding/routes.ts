@@ -24,7 +24,10 @@ protocol device {}
 protocol kernel { ipv4 { import none; export all; }; }
 protocol bgp { local 10.0.1.1 as 65000; neighbor 10.0.1.2 as ${PEER_ASN}; passive; ipv4 { import all; export none; }; }`;
 const MIRRORBALL = {
-  bgp: { listen: '10.0.1.1:179', groups: { peers: { asn: PEER_ASN, accept: '10.0.1.2', import: 'accept', export: 'reject' } } },
+  bgp: {
+    listen: '10.0.1.1:179',
+    groups: { peers: { asn: PEER_ASN, accept: '10.0.1.2', import: 'accept', export: 'reject' } },
+  },
 };
 
 /** Prints the time at which it starts to send, and stays connected. */
@@ -36,11 +39,19 @@ export async function feedRoutes(count: number): Promise<void> {
       ...encodeAttribute(AS_PATH, WELL_KNOWN, [AS_SEQUENCE, 2, ...wordBytes([PEER_ASN, 100_000 + first])]),
       ...encodeAttribute(NEXT_HOP, WELL_KNOWN, [10, 0, 1, 2]),
     ];
-    const keys = Array.from({ length: Math.min(PREFIXES_PER_PATH, count - first) }, (_, n) => (24 << 24) | (FIRST_PREFIX + first + n));
+    const keys = Array.from(
+      { length: Math.min(PREFIXES_PER_PATH, count - first) },
+      (_, n) => (24 << 24) | (FIRST_PREFIX + first + n),
+    );
     updates.push(encodeMessage(UPDATE, [0, 0, 0, attributes.length, ...attributes, ...wordBytes(keys)]));
   }
   const table = Buffer.concat([...updates, endOfRib(IPV4_UNICAST)]);
-  const options = { target: { host: '10.0.1.1', port: 179 }, asn: PEER_ASN, identifier: 2, families: [IPV4_UNICAST] };
+  const options = {
+    target: { host: '10.0.1.1', port: 179 },
+    asn: PEER_ASN,
+    identifier: 2,
+    families: [IPV4_UNICAST],
+  };
   const peer = await SyntheticPeer.connect(options, { closed: (error) => console.error(error.message) });
   console.log(`began ${Date.now()}`);
   peer.send(table);
@@ -48,7 +59,9 @@ export async function feedRoutes(count: number): Promise<void> {
 
 /** In the main table of the namespace that a process is in. */
 function kernelPrefixes(router: Background): number {
-  return Number(/Main:[^]*?Prefixes: +(\d+)/.exec(readFileSync(`/proc/${router.pid}/net/fib_triestat`, 'utf8'))![1]);
+  return Number(
+    /Main:[^]*?Prefixes: +(\d+)/.exec(readFileSync(`/proc/${router.pid}/net/fib_triestat`, 'utf8'))![1],
+  );
 }
 
 async function secondsToInstall(count: number, start: (line: Line) => Promise<Background>): Promise<string> {
@@ -59,14 +72,17 @@ async function secondsToInstall(count: number, start: (line: Line) => Promise<Ba
   await feeder.waitUntil(() => feeder.output.includes('began'));
   const began = Number(/began (\d+)/.exec(feeder.output)![1]);
   while (kernelPrefixes(router) < before + count) {
-    if (Date.now() - began > PATIENCE_MS) throw new Error(`${router.name} installed only ${kernelPrefixes(router) - before} routes`);
+    if (Date.now() - began > PATIENCE_MS)
+      throw new Error(`${router.name} installed only ${kernelPrefixes(router) - before} routes`);
     await sleep(POLL_MS);
   }
   return ((Date.now() - began) / 1000).toFixed(1);
 }
 
 export async function measureRoutes(count: number): Promise<void> {
-  console.log(`Mirrorball: ${count} routes in ${await secondsToInstall(count, (line) => startForwarder(line.router, MIRRORBALL))} s`);
+  console.log(
+    `Mirrorball: ${count} routes in ${await secondsToInstall(count, (line) => startForwarder(line.router, MIRRORBALL))} s`,
+  );
   await using daemons = new AsyncDisposableStack();
   let version = '';
   const seconds = await secondsToInstall(count, async (line) => {

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { IPV4_UNICAST } from '../net/family.ts';
 import { Compressor } from './compressor.ts';
@@ -6,11 +6,15 @@ import { compose, dismantle } from './nesting.ts';
 import { Ways, type Way } from './way.ts';
 
 const bits = (maxLength: number) => fc.string({ unit: fc.constantFrom('0', '1'), maxLength });
-const everyAddress = (length: number) => Array.from({ length: 2 ** length }, (_, n) => n.toString(2).padStart(length, '0'));
-const tables = fc.array(fc.tuple(bits(6), fc.constantFrom('a', 'b', 'c')), { maxLength: 20 }).map((routes) => new Map(routes));
+const everyAddress = (length: number) =>
+  Array.from({ length: 2 ** length }, (_, n) => n.toString(2).padStart(length, '0'));
+const tables = fc
+  .array(fc.tuple(bits(6), fc.constantFrom('a', 'b', 'c')), { maxLength: 20 })
+  .map((routes) => new Map(routes));
 
 function match<Value>(routes: Map<string, Value>, address: string) {
-  for (let length = address.length; length >= 0; length--) if (routes.has(address.slice(0, length))) return routes.get(address.slice(0, length));
+  for (let length = address.length; length >= 0; length--)
+    if (routes.has(address.slice(0, length))) return routes.get(address.slice(0, length));
   return undefined;
 }
 
@@ -21,8 +25,12 @@ test('dismantled routes are disjoint, composed ones are no more than before, and
       const nested = compose(disjoint);
       expect(nested.size).toBeLessThanOrEqual(routes.size);
       for (const address of everyAddress(6)) {
-        expect([...disjoint.keys()].filter((prefix) => address.startsWith(prefix)).length).toBeLessThanOrEqual(1);
-        expect([match(disjoint, address), match(nested, address)]).toEqual(Array(2).fill(match(routes, address)));
+        expect(
+          [...disjoint.keys()].filter((prefix) => address.startsWith(prefix)).length,
+        ).toBeLessThanOrEqual(1);
+        expect([match(disjoint, address), match(nested, address)]).toEqual(
+          Array(2).fill(match(routes, address)),
+        );
       }
     }),
   );
@@ -36,9 +44,16 @@ test('a route with one exception comes back as it was', () => {
 
 test("through any changes, the compressed routes and the kernel's others forward as the whole FIB does", () => {
   const ways = new Ways();
-  const choices = [undefined, ways.of('kernel', []), ...[1, 2].map((link) => ways.of('bgp', [{ link, gateway: null }]))];
+  const choices = [
+    undefined,
+    ways.of('kernel', []),
+    ...[1, 2].map((link) => ways.of('bgp', [{ link, gateway: null }])),
+  ];
   const base = '00001010000000';
-  const changes = fc.array(fc.tuple(bits(6), fc.constantFrom(...choices, ...choices.slice(2)), fc.boolean()), { maxLength: 40 });
+  const changes = fc.array(
+    fc.tuple(bits(6), fc.constantFrom(...choices, ...choices.slice(2)), fc.boolean()),
+    { maxLength: 40 },
+  );
   fc.assert(
     fc.property(changes, (steps) => {
       const [whole, ours] = [new Map<string, Way | undefined>(), new Map<string, Way>()];

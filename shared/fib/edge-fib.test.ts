@@ -20,7 +20,10 @@ function fibOf(routes: [prefix: string, nextHop: string, ...domains: number[]][]
   }
   const fib = new EdgeFib(
     tables,
-    { static: [], nextHops: { resolve: false, through: ['connected', 'bgp'], viaDefault: false, kernelTable: 254 } },
+    {
+      static: [],
+      nextHops: { resolve: false, through: ['connected', 'bgp'], viaDefault: false, kernelTable: 254 },
+    },
     {
       slice: { index: 1, count: 2 },
       compress: false,
@@ -37,16 +40,33 @@ function fibOf(routes: [prefix: string, nextHop: string, ...domains: number[]][]
 }
 
 test('a shard matches in every slice, and passes over a route that it cannot resolve', () => {
-  const fib = fibOf([['20.0.0.0/8', '10.0.0.2'], ['20.1.0.0/16', '10.0.0.3'], ['20.2.0.0/16', '20.1.0.9'], ['20.3.0.0/16', '192.0.2.1']]);
-  const gateways = ['20.0.0.1', '20.1.0.1', '20.2.0.1', '20.3.0.1', '10.0.0.7'].map((text) => formatAddress(fib.nextHop(address(text), 0)!.gateway));
+  const fib = fibOf([
+    ['20.0.0.0/8', '10.0.0.2'],
+    ['20.1.0.0/16', '10.0.0.3'],
+    ['20.2.0.0/16', '20.1.0.9'],
+    ['20.3.0.0/16', '192.0.2.1'],
+  ]);
+  const gateways = ['20.0.0.1', '20.1.0.1', '20.2.0.1', '20.3.0.1', '10.0.0.7'].map((text) =>
+    formatAddress(fib.nextHop(address(text), 0)!.gateway),
+  );
   expect(gateways).toEqual(['10.0.0.2', '10.0.0.3', '10.0.0.3', '10.0.0.2', '10.0.0.7']);
   expect(fib.lookup(address('21.0.0.1'))).toBeUndefined();
   expect(fib.sourceFor(address('20.2.0.1'))).toEqual(address('10.0.0.1'));
-  expect([fib.isOwn(address('10.0.0.1')), fib.isConnected(address('10.0.0.9')), fib.isConnected(address('20.0.0.1'))]).toEqual([true, true, false]);
+  expect([
+    fib.isOwn(address('10.0.0.1')),
+    fib.isConnected(address('10.0.0.9')),
+    fib.isConnected(address('20.0.0.1')),
+  ]).toEqual([true, true, false]);
 });
 
 test('the table of domains has the usable route that reaches each one soonest', () => {
-  const fib = fibOf([['20.1.0.0/16', '10.0.0.2', 1, 2, 3], ['20.2.0.0/16', '10.0.0.3', 2], ['20.3.0.0/16', '192.0.2.1', 3, 4]]);
-  const found = [1, 2, 3, 4].map((asn) => fib.domain(asn, 4)).map((route) => route && `${formatPrefix(route.prefix)} ${formatAddress(route.nextHop)}`);
+  const fib = fibOf([
+    ['20.1.0.0/16', '10.0.0.2', 1, 2, 3],
+    ['20.2.0.0/16', '10.0.0.3', 2],
+    ['20.3.0.0/16', '192.0.2.1', 3, 4],
+  ]);
+  const found = [1, 2, 3, 4]
+    .map((asn) => fib.domain(asn, 4))
+    .map((route) => route && `${formatPrefix(route.prefix)} ${formatAddress(route.nextHop)}`);
   expect(found).toEqual(['20.1.0.0/16 10.0.0.2', '20.2.0.0/16 10.0.0.3', '20.1.0.0/16 10.0.0.2', undefined]);
 });

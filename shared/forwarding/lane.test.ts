@@ -1,9 +1,16 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BatchWriter, readBatch, type PacketMessage, type PacketRecord } from './batch.ts';
 import { Lane, LANE_BYTES } from './lane.ts';
 
-const record = (bytes: Uint8Array): PacketRecord => ({ verb: 0, protocol: 1, port: 0, link: 2, address: undefined, bytes });
+const record = (bytes: Uint8Array): PacketRecord => ({
+  verb: 0,
+  protocol: 1,
+  port: 0,
+  link: 2,
+  address: undefined,
+  bytes,
+});
 
 function lane() {
   const [sent, drops] = [[] as PacketMessage[], {} as Record<string, number>];

@@ -1,5 +1,6 @@
 /** A TUN device. It goes, with its addresses and routes, when it is closed or its process dies. */
 import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { IPV6_AT, isIpv4, uint16At } from '../net/ip.ts';
 import { needing } from './capability.ts';
 import { MAX_DATAGRAM_BYTES, watchDescriptor, type Closable } from './datagrams.ts';
 import { systemCall } from './libc.ts';
@@ -13,6 +14,7 @@ const FLAGS = 0x1 | 0x1000 | 0x8000;
 /** `struct ifreq`. */
 const REQUEST_BYTES = 40;
 const FLAGS_AT = 16;
+const LINK_SCOPE_MULTICAST = 0xff02;
 const PACKETS_PER_TURN = 512;
 
 const ioctl = systemCall('int ioctl(int, unsigned long, void *)');
@@ -43,6 +45,11 @@ function acceptEverySource(name: string): void {
   }
 }
 
+/** The kernel greets every new link with router solicitations and multicast reports. */
+function isLinkChatter(packet: Uint8Array): boolean {
+  return !isIpv4(packet) && uint16At(packet, IPV6_AT.destination) === LINK_SCOPE_MULTICAST;
+}
+
 export class Tun implements Closable {
   readonly link: number;
   readonly #fd: number;
@@ -56,8 +63,10 @@ export class Tun implements Closable {
     acceptEverySource(name);
     this.#watch = watchDescriptor(fd, () => {
       try {
-        for (let left = PACKETS_PER_TURN; left > 0; left--)
-          receive({ bytes: buffer.subarray(0, read(fd, buffer, buffer.length)), link });
+        for (let left = PACKETS_PER_TURN; left > 0; left--) {
+          const bytes = buffer.subarray(0, read(fd, buffer, buffer.length));
+          if (!isLinkChatter(bytes)) receive({ bytes, link });
+        }
         return true;
       } catch (error) {
         // Anything else means that the device has been deleted.
