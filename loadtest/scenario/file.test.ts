@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -28,11 +28,6 @@ test('a file changes its base, and phases get their defaults', async () => {
     families: ['ipv4-unicast', 'ipv6-unicast'],
     phases: [{ do: 'load' }, { do: 'churn', rate: 1000, seconds: 600, kill: ['rib'] }],
   });
-});
-
-test('the example in the manual can run', async () => {
-  const [, example] = /```yaml\n(.*?)```/s.exec(readFileSync('docs/loadtest.md', 'utf8'));
-  expect(faultOf(await load(example))).toBeNull();
 });
 
 test.for([

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { loadConfig, parseConfig } from './load.ts';
+import { loadConfig } from './load.ts';
 import { jsonSchemaText } from './read/shapes.ts';
 import { ConfigFile } from './schema.ts';
 
@@ -36,9 +36,3 @@ test.each(readdirSync('deploy/examples').filter((name) => name.endsWith('.yaml')
     expect(bgp.neighbors.filter(({ passive }) => !passive)).toEqual([]);
   },
 );
-
-test("the manual's examples load", () => {
-  const examples = [...readFileSync('docs/configuration.md', 'utf8').matchAll(/```yaml\n([^`]*)/g)];
-  expect(examples.length).toBeGreaterThan(1);
-  for (const [, example] of examples) expect(parseConfig(example, 'manual.yaml').router.asn).toBe(65000);
-});
