@@ -76,8 +76,10 @@ beforeAll(async () => {
   const timers = { connectRetry: 1, maxIdleHold: 1 };
   const neighbors = seats
     .filter(({ name, external }) => external || SPEAKERS[name].passive)
-    .map(({ external, ipv4, ipv6, asn }) =>
-      external ? [ipv6, { asn, import: 'accept', export: 'accept' }] : [ipv4, { group: 'clients' }],
+    .map(({ name, external, ipv4, ipv6, asn }) =>
+      external
+        ? [ipv6, { asn, import: 'accept', export: 'accept', multihop: SPEAKERS[name].multihop }]
+        : [ipv4, { group: 'clients' }],
     );
   const clients = { accept: ['10.0.0.0/16', '127.1.0.0/16'], reflectorClient: true, addPath: true };
   const bgp = {

@@ -17,6 +17,8 @@ export interface Seat {
 
 interface Speaker {
   extendedNextHop: boolean;
+  /** FRR without zebra ends its session over a link-local next hop, which a multihop peer is never sent. */
+  multihop?: number;
   /** FRR does not dial a peer whose routes it is keeping, so the router must dial it, even as a client. */
   passive?: true;
   /** Whether it asks its peers to keep its routes while it restarts. */
@@ -50,6 +52,7 @@ const bird: Speaker = {
 };
 
 const frr: Speaker = {
+  multihop: 2,
   passive: true,
   extendedNextHop: true,
   restartsGracefully: true,
