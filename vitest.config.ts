@@ -6,7 +6,7 @@ export default defineConfig({
       {
         test: {
           name: 'unit',
-          include: ['{shared,services,loadtest}/**/*.test.ts'],
+          include: ['{shared,services,loadtest,lab}/**/*.test.ts'],
           setupFiles: ['test/support/seed.ts'],
           testTimeout: 60_000,
           isolate: false,

@@ -1,5 +1,5 @@
 // Bundles the command and the actors into dist/. Each actor loads only the chunks that it uses.
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, cpSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
@@ -30,4 +30,5 @@ await build({
   loader: { '.html': 'copy', '.svg': 'copy' },
   logLevel: 'warning',
 });
+cpSync('lab/labs', 'dist/labs', { recursive: true });
 chmodSync('dist/mirrorball.js', 0o755);

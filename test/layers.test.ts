@@ -11,6 +11,9 @@ const WRONG = [
   ['services/api/routes', 'services/edge'],
   ['services/edge', 'loadtest'],
   ['loadtest', 'services/cli'],
+  ['lab', 'services/cli'],
+  ['services/edge', 'lab'],
+  ['shared/net', 'lab'],
   ['shared/rib', 'services/rib'],
   ['shared/net', 'loadtest'],
   ['shared/bgp/attributes', 'loadtest'],
@@ -22,6 +25,7 @@ const WRONG = [
 const RIGHT = [
   ['services', 'services/rib'],
   ['services/cli', 'loadtest'],
+  ['services/cli', 'lab'],
   ['services/cli/commands', 'loadtest'],
   ['services/cli/commands', 'services/cli'],
   ['services/rib', 'shared/rib'],

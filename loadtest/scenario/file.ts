@@ -1,5 +1,6 @@
 /** Scenarios in YAML, and the extra configuration of a local cluster. */
 import * as Schema from 'effect/Schema';
+import type { Settings } from '../../shared/config/overlay.ts';
 import { duration, Flag, integer, integerSyntax, keyword, Text } from '../../shared/config/read/scalars.ts';
 import {
   listOf,
@@ -11,7 +12,6 @@ import {
 } from '../../shared/config/read/shapes.ts';
 import { loadYaml, type Reading } from '../../shared/config/read/yaml.ts';
 import type { FamilyName } from '../../shared/net/family.ts';
-import type { Settings } from '../target/cluster.ts';
 import { adjust, BUILT_IN_NAMES, builtInScenario, DEFAULTS } from './built-in.ts';
 import { LIMITS, type Phase, type Scenario, VICTIMS } from './model.ts';
 

@@ -8,6 +8,7 @@ import { stringify } from 'yaml';
 import { terminate } from '../../shared/actor/terminate.ts';
 import type { ActorView } from '../../shared/bus/views.ts';
 import { parseConfig } from '../../shared/config/load.ts';
+import { merged, type Settings } from '../../shared/config/overlay.ts';
 import { type Command, type Namespace, signalProcess } from '../../shared/linux/namespace.ts';
 import { EmbeddedServer } from '../../shared/nats-server/embedded.ts';
 import { locateNatsServer } from '../../shared/nats-server/locate.ts';
@@ -18,8 +19,6 @@ import { LIMITS, type Scenario, type Victim } from '../scenario/model.ts';
 import { processTree, type Root } from '../trial/usage.ts';
 import { freeEndpoints, type Site } from './site.ts';
 import { DEFAULT_ASN, type Target } from './target.ts';
-
-export type Settings = Readonly<Record<string, unknown>>;
 
 export interface ClusterOptions {
   /** The command that runs this program. */
@@ -33,18 +32,6 @@ export interface ClusterOptions {
 
 const STOP_GRACE_MS = 10_000;
 const SHOW_TIMEOUT_MS = 30_000;
-
-function isMapping(value: unknown): value is Settings {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-function merged(base: Settings, over: Settings): Settings {
-  const entries = Object.entries(over).map(([key, value]) => {
-    const below = base[key];
-    return [key, isMapping(value) && isMapping(below) ? merged(below, value) : value] as const;
-  });
-  return { ...base, ...Object.fromEntries(entries) };
-}
 
 export class Cluster implements Target {
   readonly name = 'mirrorball';

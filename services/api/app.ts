@@ -30,12 +30,14 @@ import * as peerCommands from './routes/peer-commands.ts';
 import * as peers from './routes/peers.ts';
 import * as rib from './routes/rib.ts';
 import * as routes from './routes/routes.ts';
+import * as sdrp from './routes/sdrp.ts';
 import * as streams from './routes/streams.ts';
 import * as telemetry from './routes/telemetry.ts';
 
 const whole = api
   .add(peers.group, routes.group, explanation.group, streams.group, actors.group, rib.group, telemetry.group)
   .add(config.group, peerCommands.group, announcements.group, fib.group)
+  .add(sdrp.group)
   .annotateMerge(documentAnnotations);
 
 function refusalFor(error: unknown, log: Logger): Refusal {
@@ -78,6 +80,7 @@ export function routesListener(
         rib.handlers(member),
         fib.handlers(member),
         announcements.handlers(member, control),
+        sdrp.handlers(member, control),
         telemetry.handlers(member),
         config.handlers(member, control, log),
         peerCommands.handlers(member, control),

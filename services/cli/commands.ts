@@ -6,6 +6,7 @@ import { demo } from './commands/demo.ts';
 import { dump } from './commands/dump.ts';
 import { explain } from './commands/explain.ts';
 import { diff } from './commands/diff.ts';
+import { lab } from './commands/lab.ts';
 import { loadtest } from './commands/loadtest.ts';
 import { mrt } from './commands/mrt.ts';
 import { peer } from './commands/peer.ts';
@@ -48,6 +49,7 @@ export function mirrorball(
       mrt,
       replay,
       loadtest,
+      lab,
     ]),
   );
 }

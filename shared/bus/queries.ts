@@ -2,6 +2,7 @@
 import type { EventBatch, EventPoll } from '../api/events.ts';
 import type { Loss, Passage } from '../api/explanation.ts';
 import type { EdgeDifference, PeerAction, RefreshDirection } from '../api/changes.ts';
+import type { SdrpRouteView } from '../api/sdrp.ts';
 import type { Secret } from '../config/model.ts';
 import type { Endpoint } from '../net/address.ts';
 import type { FamilyName } from '../net/family.ts';
@@ -91,6 +92,8 @@ export interface Queries {
   dump: { request: Pick<RouteQuery, 'family' | 'cursor'> & { readonly time: number }; reply: DumpPage };
   /** To a forwarding shard. */
   fib: { request: RouteQuery; reply: { readonly routes: readonly FibView[]; readonly next: number | null } };
+  /** To a forwarding shard that runs SDRP. */
+  sdrpRoutes: { request: null; reply: readonly SdrpRouteView[] };
   /** To a partition or an edge. */
   events: { request: EventPoll; reply: EventBatch };
   /** To an edge. Text in place of a page says why the peer is sent nothing at all. */

@@ -6,6 +6,7 @@ import type { Endpoint } from '../net/address.ts';
 import type { FamilyName } from '../net/family.ts';
 import type { PolicyChoice, PolicyConfig } from './policy-model.ts';
 import type { DampingSettings, NextHopConfig, OriginateConfig, StaticRoute } from './routing-model.ts';
+import type { SdrpConfig } from './sdrp-model.ts';
 
 export interface Config {
   readonly router: RouterConfig;
@@ -14,6 +15,7 @@ export interface Config {
   readonly originate: OriginateConfig;
   readonly static: readonly StaticRoute[];
   readonly nextHops: NextHopConfig;
+  readonly sdrp: SdrpConfig | null;
   /** Null for a plain reflector. */
   readonly forwarding: ForwardingConfig | null;
   readonly rib: { readonly partitions: number; readonly spares: number };

@@ -14,6 +14,7 @@ import { NextHopsSection, resolveNextHops } from './sections/next-hops.ts';
 import { OriginateSection, resolveOriginate, resolveStatic, StaticSection } from './sections/originate.ts';
 import { resolveRib, RibSection } from './sections/rib.ts';
 import { resolveRouter, RouterSection } from './sections/router.ts';
+import { resolveSdrp, SdrpSection } from './sections/sdrp.ts';
 import { resolveTelemetry, TelemetrySection } from './sections/telemetry.ts';
 
 export const ConfigFile = Schema.Struct({
@@ -24,6 +25,7 @@ export const ConfigFile = Schema.Struct({
   originate: optional(OriginateSection, 'The networks and aggregates that the router advertises itself.'),
   static: optional(StaticSection, 'Static routes, which resolve next hops and may be advertised.'),
   nextHops: optional(NextHopsSection, 'Whether and how next hops are resolved.'),
+  sdrp: optional(SdrpSection, 'Source routes for IPv4. Needs forwarding.'),
   forwarding: optional(
     ForwardingSection,
     'Makes the router forward packets. Without it, it only reflects routes.',
@@ -46,6 +48,7 @@ export function resolveConfig(written: typeof ConfigFile.Type, reading: Reading)
     originate: resolveOriginate(written.originate, reading),
     static: resolveStatic(written.static, reading),
     nextHops: resolveNextHops(written.nextHops),
+    sdrp: resolveSdrp(written.sdrp, written.forwarding !== undefined, reading),
     forwarding: resolveForwarding(written.forwarding),
     rib: resolveRib(written.rib),
     edge: resolveEdge(written.edge),

@@ -5,4 +5,6 @@ import type { Registration } from './contract.ts';
  * so new ones go last. One line each:
  * `{ name: 'x', settings: (config) => config.x, load: () => import('../x/packets.ts') }`.
  */
-export const PACKET_PROTOCOLS: readonly Registration[] = [];
+export const PACKET_PROTOCOLS: readonly Registration[] = [
+  { name: 'sdrp', settings: (config) => config.sdrp, load: () => import('../sdrp/plugin.ts') },
+];

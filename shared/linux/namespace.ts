@@ -1,6 +1,8 @@
 /** Network namespaces, made with iproute2, for tests and labs. Nothing inside one can reach the host's network. */
 import { spawnSync } from 'node:child_process';
+import { closeSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { systemCall } from './libc.ts';
 
 /** A program and its arguments. No shell ever reads it. */
 export type Command = readonly [program: string, ...words: string[]];
@@ -9,6 +11,9 @@ const COMMAND_TIMEOUT_MS = 30_000;
 const MAX_OUTPUT_BYTES = 1 << 28;
 const KILL_ROUNDS = 100;
 const KILL_ROUND_MS = 50;
+const CLONE_NEWNET = 0x4000_0000;
+
+const setns = systemCall('int setns(int, int)');
 
 /** Daemons and `ip` live in sbin, which the PATH of an ordinary user lacks. */
 export function pathWithSbin(): string {
@@ -67,6 +72,19 @@ export class Namespace implements AsyncDisposable {
   /** Runs lines of `ip`, such as `route add 10.1.0.0/16 via 10.0.0.2`. */
   ip(...lines: readonly string[]): string {
     return runCommand(['ip', '-n', this.name, '-batch', '-'], lines.join('\n'));
+  }
+
+  /** Runs synchronous work with this thread inside. A socket that it opens stays there. */
+  enter<T>(work: () => T): T {
+    const inside = openSync(`/var/run/netns/${this.name}`, 'r');
+    const home = openSync('/proc/thread-self/ns/net', 'r');
+    try {
+      setns(inside, CLONE_NEWNET);
+      return work();
+    } finally {
+      setns(home, CLONE_NEWNET);
+      for (const fd of [inside, home]) closeSync(fd);
+    }
   }
 
   pids(): number[] {

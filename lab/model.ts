@@ -1,0 +1,56 @@
+/** A lab: a topology, and a story that is told on it. */
+import type { Settings } from '../shared/config/overlay.ts';
+
+export const LIMITS = { routers: 16, links: 64, steps: 100, seconds: 600 } as const;
+
+export type Version = 4 | 6;
+
+export interface LabRouter {
+  readonly name: string;
+  /** From 1, in the order of the file. Its addresses are made from this. */
+  readonly number: number;
+  readonly asn: number;
+  /** Laid over the generated configuration. */
+  readonly config: Settings;
+}
+
+export interface LabLink {
+  readonly ends: readonly [string, string];
+  readonly number: number;
+  readonly bgp: boolean;
+  readonly mtu: number;
+}
+
+/** Traffic from the host behind one router to the host behind another. */
+export interface Trial {
+  readonly do: 'ping' | 'tcp';
+  readonly from: string;
+  readonly to: string;
+  readonly version: Version;
+  readonly port: number;
+  readonly bytes: number;
+  readonly ttl: number;
+  readonly dontFragment: boolean;
+  readonly arrives: boolean;
+  /** The routers that it must pass, as far as it gets. */
+  readonly path: readonly string[] | null;
+  /** The IP protocol that it must have on the first link. */
+  readonly carrier: number | null;
+  readonly prints: string;
+}
+
+export type Action =
+  | Trial
+  | { readonly do: 'cut' | 'restore'; readonly ends: readonly [string, string] }
+  | { readonly do: 'configure'; readonly router: string; readonly config: Settings }
+  | { readonly do: 'ask'; readonly router: string; readonly command: string; readonly prints: string };
+
+export type Step = Action & { readonly say: string; readonly within: number };
+
+export interface Lab {
+  readonly description: string;
+  readonly versions: readonly Version[];
+  readonly routers: readonly LabRouter[];
+  readonly links: readonly LabLink[];
+  readonly story: readonly Step[];
+}
