@@ -53,9 +53,9 @@ test('only the first bit of a change counts, and only 128.0/16 holds domains', (
   expect([0x8000ffff, 0x80010001].map(domainOf)).toEqual([65535, undefined]);
 });
 
-test('whatever decodes encodes to the same bytes, and does not decode once it is cut short', () => {
+test('whatever decodes encodes to the same bytes, and does not decode once it is cut short', async () => {
   const header = fc.tuple(fc.uint8Array({ minLength: 60, maxLength: 60 }), fc.nat(10), fc.nat(12));
-  fc.assert(
+  await fc.assert(
     fc.property(header, ([input, length, pointer]) => {
       input.set([length, pointer], 18);
       const decoded = decodeHeader(input);

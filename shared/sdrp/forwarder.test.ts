@@ -185,12 +185,12 @@ test('errors are limited, and do not crowd out the answers to probes', () => {
   expect(answers(arriving('30 01 01 01'))).toEqual([4]);
 });
 
-test('a damaged packet is dropped or passed on, and all that is sent is well formed', () => {
+test('a damaged packet is dropped or passed on, and all that is sent is well formed', async () => {
   const network = along([[65003]], {
     3: { errorsPerSecond: 100_000, transit: { port: 1, action: 'reject' } },
   });
   const changes = fc.array(fc.tuple(fc.nat(67), fc.nat(255)), { maxLength: 4 });
-  fc.assert(
+  await fc.assert(
     fc.property(changes, fc.integer({ min: 0, max: 90 }), (damage, length) => {
       const packet = arriving('34 09 01 01').slice(0, 20 + length);
       for (const [at, value] of damage) packet[20 + at] = value;

@@ -65,8 +65,8 @@ test('§4: strict source routes, SDRP packets and other traffic go as plain IP',
   }
 });
 
-test('§4: a long payload arrives whole in fragments that fit, unless it forbids that', () => {
-  fc.assert(
+test('§4: a long payload arrives whole in fragments that fit, unless it forbids that', async () => {
+  await fc.assert(
     fc.property(fc.integer({ min: 512, max: 1452 }), fc.integer({ min: 40, max: 5000 }), (mtu, size) => {
       const network = along([{ hops: SHORT, mtu }]);
       network.send(datagram({ size }));
