@@ -25,6 +25,7 @@ import * as actors from './routes/actors.ts';
 import * as explanation from './routes/explanation.ts';
 import * as announcements from './routes/announcements.ts';
 import * as config from './routes/config.ts';
+import * as erp from './routes/erp.ts';
 import * as fib from './routes/fib.ts';
 import * as peerCommands from './routes/peer-commands.ts';
 import * as peers from './routes/peers.ts';
@@ -38,6 +39,7 @@ const whole = api
   .add(peers.group, routes.group, explanation.group, streams.group, actors.group, rib.group, telemetry.group)
   .add(config.group, peerCommands.group, announcements.group, fib.group)
   .add(sdrp.group)
+  .add(erp.group)
   .annotateMerge(documentAnnotations);
 
 function refusalFor(error: unknown, log: Logger): Refusal {
@@ -81,6 +83,7 @@ export function routesListener(
         fib.handlers(member),
         announcements.handlers(member, control),
         sdrp.handlers(member, control),
+        erp.handlers(member, control),
         telemetry.handlers(member),
         config.handlers(member, control, log),
         peerCommands.handlers(member, control),

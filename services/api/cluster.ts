@@ -75,3 +75,14 @@ export function servingCount(member: Member): number {
     ? layout.filter((holder) => holder?.state === 'serving').length
     : 0;
 }
+
+/** What the forwarding shards that answer know of a protocol's routes. */
+export async function askShards<Name extends 'sdrpRoutes' | 'erpRoutes'>(
+  member: Member,
+  name: Name,
+): Promise<Queries[Name]['reply'][]> {
+  requireBus(member);
+  const { answers } = await askAll(member, member.roster.live('forwarding'), name, null);
+  if (answers.length > 0) return answers;
+  throw unavailable('No forwarding shard answered');
+}

@@ -1,4 +1,5 @@
 /** The questions that one actor can ask another, each with its answer. */
+import type { ErpRouteView } from '../api/erp.ts';
 import type { EventBatch, EventPoll } from '../api/events.ts';
 import type { Loss, Passage } from '../api/explanation.ts';
 import type { EdgeDifference, PeerAction, RefreshDirection } from '../api/changes.ts';
@@ -92,6 +93,8 @@ export interface Queries {
   dump: { request: Pick<RouteQuery, 'family' | 'cursor'> & { readonly time: number }; reply: DumpPage };
   /** To a forwarding shard. */
   fib: { request: RouteQuery; reply: { readonly routes: readonly FibView[]; readonly next: number | null } };
+  /** To a forwarding shard that runs ERP. */
+  erpRoutes: { request: null; reply: readonly ErpRouteView[] };
   /** To a forwarding shard that runs SDRP. */
   sdrpRoutes: { request: null; reply: readonly SdrpRouteView[] };
   /** To a partition or an edge. */

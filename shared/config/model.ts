@@ -4,6 +4,7 @@
  */
 import type { Endpoint } from '../net/address.ts';
 import type { FamilyName } from '../net/family.ts';
+import type { ErpConfig } from './erp-model.ts';
 import type { PolicyChoice, PolicyConfig } from './policy-model.ts';
 import type { DampingSettings, NextHopConfig, OriginateConfig, StaticRoute } from './routing-model.ts';
 import type { SdrpConfig } from './sdrp-model.ts';
@@ -18,6 +19,7 @@ export interface Config {
   readonly sdrp: SdrpConfig | null;
   /** Null for a plain reflector. */
   readonly forwarding: ForwardingConfig | null;
+  readonly erp: ErpConfig | null;
   readonly rib: { readonly partitions: number; readonly spares: number };
   readonly edge: EdgeConfig;
   readonly api: ApiConfig;

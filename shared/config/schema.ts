@@ -6,6 +6,7 @@ import type { Reading } from './read/yaml.ts';
 import { ApiSection, resolveApi } from './sections/api.ts';
 import { BgpSection, resolveBgp } from './sections/bgp.ts';
 import { EdgeSection, resolveEdge } from './sections/edge.ts';
+import { ErpSection, resolveErp } from './sections/erp.ts';
 import { ForwardingSection, resolveForwarding } from './sections/forwarding.ts';
 import { LogSection, resolveLog } from './sections/log.ts';
 import { NatsSection, resolveNats } from './sections/nats.ts';
@@ -30,6 +31,7 @@ export const ConfigFile = Schema.Struct({
     ForwardingSection,
     'Makes the router forward packets. Without it, it only reflects routes.',
   ),
+  erp: optional(ErpSection, 'Explicit routes for IPv6. Needs forwarding.'),
   rib: optional(RibSection, 'The processes that select routes.'),
   edge: optional(EdgeSection, 'The processes that hold sessions.'),
   api: optional(ApiSection, 'The HTTP API.'),
@@ -50,6 +52,7 @@ export function resolveConfig(written: typeof ConfigFile.Type, reading: Reading)
     nextHops: resolveNextHops(written.nextHops),
     sdrp: resolveSdrp(written.sdrp, written.forwarding !== undefined, reading),
     forwarding: resolveForwarding(written.forwarding),
+    erp: resolveErp(written.erp, written.forwarding !== undefined, reading),
     rib: resolveRib(written.rib),
     edge: resolveEdge(written.edge),
     api: resolveApi(written.api, reading),

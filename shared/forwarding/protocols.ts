@@ -7,4 +7,5 @@ import type { Registration } from './contract.ts';
  */
 export const PACKET_PROTOCOLS: readonly Registration[] = [
   { name: 'sdrp', settings: (config) => config.sdrp, load: () => import('../sdrp/plugin.ts') },
+  { name: 'erp', settings: (config) => config.erp, load: () => import('../erp/plugin.ts') },
 ];

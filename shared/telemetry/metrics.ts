@@ -40,6 +40,10 @@ export const METRICS = {
   mirrorball_kernel_routes: ['gauge', 'Routes that the edge has in the kernel.'],
   mirrorball_kernel_backlog_prefixes: ['gauge', 'Changed prefixes that the kernel has yet to be told of.'],
   mirrorball_kernel_errors_total: ['counter', 'Changes of routes that the kernel refused.'],
+  mirrorball_erp_packets_total: ['counter', 'ERP packets, by what was done with them.'],
+  mirrorball_erp_messages_total: ['counter', 'ICMPv6 messages about ERP: sent, suppressed or received.'],
+  mirrorball_erp_flows: ['gauge', 'Flows that are set up: own or transit.'],
+  mirrorball_erp_infeasible_routes: ['gauge', 'Explicit routes that the shard avoids.'],
   mirrorball_otlp_dropped_spans_total: ['counter', 'Spans that did not reach the collector.'],
 } as const satisfies Record<string, Definition>;
 

@@ -6,9 +6,8 @@ import * as Schema from 'effect/Schema';
 import { mergedSdrpRoutes, type SdrpRouteView } from '../../../shared/api/sdrp.ts';
 import type { Member } from '../../../shared/bus/member.ts';
 import type { Control } from '../../../shared/control/control.ts';
-import { askAll, requireBus } from '../cluster.ts';
+import { askShards } from '../cluster.ts';
 import { answer, api, type Handlers, NullableInt, NullableText, refusals, Texts } from '../endpoint.ts';
-import { Refusal } from '../refusal.ts';
 
 const SdrpRoute = Schema.Struct({
   name: Schema.String,
@@ -31,13 +30,7 @@ export const group = HttpApiGroup.make('sdrp').add(
 
 async function routesOf(member: Member, control: Control): Promise<SdrpRouteView[]> {
   if (!control.config.current.sdrp) return [];
-  requireBus(member);
-  const { answers } = await askAll(member, member.roster.live('forwarding'), 'sdrpRoutes', null);
-  if (answers.length > 0) return mergedSdrpRoutes(answers);
-  throw new Refusal(
-    'unavailable',
-    'No forwarding shard answered. Try again shortly, or see "mirrorball show actors".',
-  );
+  return mergedSdrpRoutes(await askShards(member, 'sdrpRoutes'));
 }
 
 export function handlers(member: Member, control: Control): Handlers<'sdrp'> {
