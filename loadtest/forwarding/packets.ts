@@ -2,8 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PacketSender } from '../../shared/linux/packet-sockets.ts';
 import { encodePacket, IP_PROTOCOL } from '../../shared/net/ip.ts';
-import { Line } from './line.ts';
-import { node, startForwarder } from './programs.ts';
+import type { Line } from './line.ts';
+import { node, openLine, startForwarder } from './programs.ts';
 
 const RATES = [30_000, 60_000, 90_000, 120_000, 240_000, 480_000, 960_000];
 const SECONDS = 3;
@@ -55,7 +55,7 @@ async function climb(name: string, line: Line): Promise<void> {
 }
 
 export async function measurePackets(): Promise<void> {
-  await using line = new Line();
+  await using line = openLine();
   await climb('The kernel', line);
   await startForwarder(line.router, {}, '../../test/forwarding.fixture.ts');
   await climb('Mirrorball', line);

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Command, Namespace } from '../../shared/linux/namespace.ts';
 import { Background } from '../routers/background.ts';
+import { Line } from './line.ts';
 
 export function node(file: string, ...words: readonly (string | number)[]): Command {
   return [process.execPath, fileURLToPath(new URL(file, import.meta.url)), ...words.map(String)];
@@ -31,4 +32,12 @@ export async function startForwarder(
   } finally {
     rmSync(folder, { recursive: true });
   }
+}
+
+/** One at a time. It is also removed if the benchmark is interrupted. */
+export function openLine(): Line {
+  const line = new Line();
+  const leave = (): void => void line[Symbol.asyncDispose]().finally(() => process.exit(1));
+  for (const signal of ['SIGINT', 'SIGTERM']) process.removeAllListeners(signal).once(signal, leave);
+  return line;
 }

@@ -9,8 +9,8 @@ import { endOfRib, SyntheticPeer } from '../peer/session.ts';
 import { Background } from '../routers/background.ts';
 import { startDaemon } from '../routers/daemon.ts';
 import { encodeAttribute, WELL_KNOWN, wordBytes } from '../workload/attributes.ts';
-import { Line } from './line.ts';
-import { node, startForwarder } from './programs.ts';
+import type { Line } from './line.ts';
+import { node, openLine, startForwarder } from './programs.ts';
 
 const PEER_ASN = 65_001;
 const PREFIXES_PER_PATH = 8;
@@ -65,7 +65,7 @@ function kernelPrefixes(router: Background): number {
 }
 
 async function secondsToInstall(count: number, start: (line: Line) => Promise<Background>): Promise<string> {
-  await using line = new Line();
+  await using line = openLine();
   const router = await start(line);
   const before = kernelPrefixes(router);
   const feeder = new Background('the peer', line.west.wrap(node('main.ts', 'feed', count)));

@@ -18,8 +18,8 @@ function match<Value>(routes: Map<string, Value>, address: string) {
   return undefined;
 }
 
-test('dismantled routes are disjoint, composed ones are no more than before, and both forward alike', () => {
-  fc.assert(
+test('dismantled routes are disjoint, composed ones are no more than before, and both forward alike', async () => {
+  await fc.assert(
     fc.property(tables, (routes) => {
       const disjoint = dismantle(routes);
       const nested = compose(disjoint);
@@ -42,7 +42,7 @@ test('a route with one exception comes back as it was', () => {
   expect(compose(dismantle(routes))).toEqual(routes);
 });
 
-test("through any changes, the compressed routes and the kernel's others forward as the whole FIB does", () => {
+test("through any changes, the compressed routes and the kernel's others forward as the whole FIB does", async () => {
   const ways = new Ways();
   const choices = [
     undefined,
@@ -54,7 +54,7 @@ test("through any changes, the compressed routes and the kernel's others forward
     fc.tuple(bits(6), fc.constantFrom(...choices, ...choices.slice(2)), fc.boolean()),
     { maxLength: 40 },
   );
-  fc.assert(
+  await fc.assert(
     fc.property(changes, (steps) => {
       const [whole, ours] = [new Map<string, Way | undefined>(), new Map<string, Way>()];
       const compressor = new Compressor(IPV4_UNICAST, {

@@ -21,7 +21,7 @@ function lane() {
   return { lane: made, sent, drops };
 }
 
-test('a batch gives back the records that went in', () => {
+test('a batch gives back the records that went in', async () => {
   const octet = fc.nat(255);
   const records = fc.record({
     verb: octet,
@@ -32,7 +32,7 @@ test('a batch gives back the records that went in', () => {
     actor: fc.option(fc.string({ minLength: 1 }), { nil: undefined }),
     bytes: fc.uint8Array(),
   });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(records), (written) => {
       const [writer, read] = [new BatchWriter(), [] as PacketRecord[]];
       for (const one of written) writer.add(one);

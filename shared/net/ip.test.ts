@@ -30,13 +30,13 @@ test('headers, byte for byte', () => {
   ).toBe('6abcdef100031140');
 });
 
-test('fragments fit, and each says where its data belongs', () => {
+test('fragments fit, and each says where its data belongs', async () => {
   const cases = fc.tuple(
     fc.boolean(),
     fc.uint8Array({ minLength: 300, maxLength: 2000 }),
     fc.integer({ min: 68, max: 300 }),
   );
-  fc.assert(
+  await fc.assert(
     fc.property(cases, ([ipv4, data, mtu]) => {
       const packet = ip.encodePacket(ipv4 ? v4 : v6, data);
       const fragments = (ipv4 ? fragmentIpv4(packet, mtu) : fragmentIpv6(packet, mtu, 7))!;
@@ -75,9 +75,9 @@ test('an error is bounded and has a right checksum, and no error answers it', ()
     expect(icmpError(packet, ip.destinationOf(packet), 'noRoute')).toBeUndefined();
 });
 
-test('any chain of extension headers stays inside its packet', () => {
+test('any chain of extension headers stays inside its packet', async () => {
   const octets = fc.array(fc.constantFrom(0, 0, 1, 43, 44, 51, 60, 255), { maxLength: 64, size: 'max' });
-  fc.assert(
+  await fc.assert(
     fc.property(octets, (chain) => {
       const packet = ip.encodePacket({ ...v6, protocol: 0 }, Uint8Array.from(chain));
       const { extensions, upper } = ip.headerChain(packet);
