@@ -278,3 +278,20 @@ test('a large prefix set is watched, previewed and applied like the file that na
   await client.settle(feeder);
   expect(client.changes).toHaveLength(PREFIXES.length + 1);
 });
+
+test('with --no-watch, a changed file waits for an order', async () => {
+  const routers = await Promise.all([startRouter({}), startRouter({})]);
+  await using router = routers[0];
+  await using watching = routers[1];
+  await router.process.stop(10_000);
+  await router.start(undefined, '--no-watch');
+  const own = async (each) => (await each.get('/v1/routes')).routes.map(({ prefix }) => prefix);
+  // A router that does watch is the clock: it has time to notice two changes.
+  for (const networks of PREFIXES.slice(0, 2)) {
+    for (const each of routers) each.configure({ originate: { networks } });
+    await until(async () => expect(await own(watching)).toEqual([networks]));
+  }
+  expect(await own(router)).toEqual([]);
+  expect(await router.cli('reload')).toMatchObject({ code: 0, stdout: 'Applied as revision 2.\n' });
+  await until(async () => expect(await own(router)).toEqual([PREFIXES[1]]));
+});

@@ -1,8 +1,9 @@
 /** What an operator can ask of an edge: a dry run of a configuration, and commands to a peer. */
 import type { EdgeDifference, PeerDifference, RefreshDirection } from '../../shared/api/changes.ts';
+import type { RouteCounts } from '../../shared/bgp/exchange.ts';
 import { PEER_DECONFIGURED } from '../../shared/bgp/notification.ts';
 import { encodeRouteRefresh, REFRESH_REQUEST } from '../../shared/bgp/route-refresh.ts';
-import type { Config } from '../../shared/config/model.ts';
+import type { Config, PrefixLimit } from '../../shared/config/model.ts';
 import { openCandidates } from '../../shared/control/candidates.ts';
 import type { Control } from '../../shared/control/control.ts';
 import { withSharedPart } from '../../shared/control/scope.ts';
@@ -19,15 +20,41 @@ function withoutSamples({ address, received, sent }: PeerDifference): PeerDiffer
   return { address, received: { ...received, sample: [] }, sent: { ...sent, sample: [] } };
 }
 
+/** A preview does not tell families apart, so with several this names only what is certain. */
+function excessUnder(
+  limit: PrefixLimit,
+  counts: readonly RouteCounts[],
+  { added, removed }: { added: number; removed: number } = { added: 0, removed: 0 },
+): string | undefined {
+  const used = counts.filter(({ received }) => received > 0);
+  const change = (used.length === 1 ? added : 0) - removed;
+  const over = used.find(
+    ({ family, received, accepted }) =>
+      (limit.count === 'received' ? received : accepted + change) > (limit.max[family] ?? Infinity),
+  );
+  return over && `more than ${limit.max[over.family]} ${over.family} routes`;
+}
+
 async function differenceUnder({ sessions, routes }: Edge, config: Config): Promise<EdgeDifference> {
-  const resets = sessions.resetsUnder(config.bgp).map(([address, { subcode, message }]) => ({
+  const ending = (address: string, closes: boolean, reason: string): EdgeDifference['sessions'][number] => ({
     address,
-    action: subcode === PEER_DECONFIGURED ? ('close' as const) : ('reset' as const),
-    reason: message,
+    action: closes ? 'close' : 'reset',
+    reason,
     routes: routes.counts(address).reduce((sum, { accepted }) => sum + accepted, 0),
-  }));
+  });
+  const verdicts = new Map(sessions.resetsUnder(config.bgp));
+  const resets = Array.from(verdicts, ([address, { subcode, message }]) =>
+    ending(address, subcode === PEER_DECONFIGURED, message),
+  );
   const admission = new Admission(config.bgp);
   const peers = await routes.preview(config, (address) => admission.profileOf(address)?.settings);
+  const imports = new Map(peers.map(({ address, received }) => [address, received]));
+  for (const address of routes.sessions.keys()) {
+    const limit = admission.profileOf(address)?.settings.prefixLimit;
+    if (limit?.action !== 'close' || verdicts.has(address)) continue;
+    const excess = excessUnder(limit, routes.counts(address), imports.get(address));
+    if (excess) resets.push(ending(address, true, excess));
+  }
   return {
     sessions: resets.slice(0, MAX_LISTED_PEERS),
     routes: peers

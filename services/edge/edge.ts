@@ -103,6 +103,7 @@ export class Edge {
   reconfigure(config: Config): void {
     this.sessions.reconfigure(config.bgp);
     this.routes.reconfigure(config, (address) => this.sessions.settingsOf(address));
+    this.sessions.peers.enforcePrefixLimits();
   }
 
   async close(): Promise<void> {
@@ -120,6 +121,7 @@ export class Edge {
   #beat(elapsedMs: number): void {
     if (this.routes.restarting) this.member.pulse.stir();
     this.#isolation.beat(elapsedMs);
+    this.sessions.peers.enforcePrefixLimits();
     if (this.routes.convergence?.beat()) this.#loop.wake();
     this.uplinks.heartbeat();
     this.#review();

@@ -1,5 +1,5 @@
 /** The line between sessions (sockets, timers, OPEN) and routes (UPDATE, tables, update groups). */
-import type { PeerSettings } from '../config/model.ts';
+import type { PeerSettings, PrefixLimit } from '../config/model.ts';
 import type { Family, FamilyName } from '../net/family.ts';
 import type { Negotiated } from './negotiated.ts';
 
@@ -31,6 +31,13 @@ export interface RouteCounts {
   readonly endOfRibReceived: boolean;
 }
 
+/** The routes of one family that count against its prefix limit. */
+export interface LimitUse {
+  readonly family: FamilyName;
+  readonly routes: number;
+  readonly max: number;
+}
+
 /** The route side of one established session. */
 export interface RouteSession {
   /** Of the trace of its start, and after `close` of its end. */
@@ -55,6 +62,8 @@ export interface RouteExchange {
   forget(address: string): void;
   /** Empty once the peer has no session and none of its routes are kept. */
   counts(address: string): RouteCounts[];
+  /** Leaves out the families that have no limit, and those whose count is not known yet. */
+  limitUse(address: string, limit: PrefixLimit): LimitUse[];
   /** Whether selection is deferred after a restart of the router, which OPEN tells peers with the R bit. */
   readonly restarting: boolean;
 }

@@ -109,3 +109,17 @@ export class Draft {
     this.nextHopChosen = true;
   }
 }
+
+/** The stage, then `change` for a route that passed it and that met `test` before it: the stage cannot hide that. */
+export function despite(
+  stage: Stage,
+  test: (route: Draft) => boolean,
+  change: (route: Draft) => void,
+): Stage {
+  return (route) => {
+    const met = test(route);
+    const refusal = stage(route);
+    if (met && refusal === undefined) change(route);
+    return refusal;
+  };
+}

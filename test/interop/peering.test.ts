@@ -16,6 +16,8 @@ const NEIGHBORS = {
   member: [65_001, {}, 'confederation 100; confederation member yes;'],
   served: [204, { routeServerClient: true, role: 'route-server' }, 'local role rs_client;'],
   drained: [205, { gracefulShutdown: true, export: 'longer' }, ''],
+  nearby: [206, { nextHop: 'third-party' }, ''],
+  paced: [207, { minRouteAdvertisementInterval: 3600 }, ''],
 };
 const ANNOUNCED = {
   customer: 'route 20.1.0.0/16 blackhole { bgp_path.prepend(64512); bgp_med = 5; };',
@@ -115,6 +117,23 @@ describe.skipIf(reason)(`peering with BIRD${reason ? ` (${reason})` : ''}`, () =
 
   test('a drained session marks routes, after policy', () =>
     sees('drained_4', '20.1.0.0/16', /\(65535,0\)/, /as_path: 100 100 100 201/, /\(100, 1, 2\)/));
+
+  test('a next hop on the shared subnet is passed on only on request', async () => {
+    await sees('nearby_4', '20.1.0.0/16', /next_hop: 10.0.0.99$/m);
+    await sees('provider_4', '20.1.0.0/16', /next_hop: 10.0.0.112$/m);
+  });
+
+  test('a paced peer waits for a second announcement, but not for a withdrawal', async () => {
+    await router.cli('announce', '30.1.0.0/16', '--med', '1');
+    await sees('paced_4', '30.1.0.0/16', /med: 1$/m);
+    await router.cli('announce', '30.1.0.0/16', '--med', '2');
+    await sees('served_4', '30.1.0.0/16', /med: 2$/m, /as_path: 100$/m);
+    await router.cli('announce', '30.1.1.0/24');
+    await sees('paced_4', '30.1.1.0/24', /as_path: 100$/m);
+    expect(routes('paced_4', '30.1.0.0/16')).toMatch(/med: 1$/m);
+    await router.cli('withdraw', '30.1.0.0/16');
+    await until(() => expect(bird.cli('show route table paced_4')).not.toContain('30.1.0.0/16'));
+  });
 
   test('an adjacent peer is sent a link-local next hop too', () =>
     sees('provider_6', '2001:db8::/32', /next_hop: fd00::1 fe80:/));

@@ -57,8 +57,11 @@ export class Router implements AsyncDisposable {
   }
 
   /** Resolves once the router is ready. After `process.stop`, it starts the router again on the same ports. */
-  async start(probe = '/readyz/router'): Promise<void> {
-    this.process = new Background('mirrorball', this.#node(MIRRORBALL, 'run', '--config', this.file));
+  async start(probe = '/readyz/router', ...flags: readonly string[]): Promise<void> {
+    this.process = new Background(
+      'mirrorball',
+      this.#node(MIRRORBALL, 'run', '--config', this.file, ...flags),
+    );
     await this.process.waitUntil(async () => (await this.fetch(probe)).ok);
   }
 

@@ -58,3 +58,6 @@ test.each([
     new Error(`Cannot use the password in $KEY_A: ${reason}.`).message,
   );
 });
+
+test('a password is not read from a device or a pipe', () =>
+  expect(() => readPassword({ file: '/dev/null' })).toThrow('it is not a regular file'));

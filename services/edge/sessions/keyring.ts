@@ -1,4 +1,5 @@
 /** The passwords of a configuration, as this process can read them, and the addresses that each applies to. */
+import { statSync } from 'node:fs';
 import type { BgpConfig, PeerSettings, Secret } from '../../../shared/config/model.ts';
 import { passwordsOf, placeOf, revealSecret } from '../../../shared/config/secret.ts';
 import { MAX_KEY_BYTES } from '../../../shared/linux/tcp-md5.ts';
@@ -11,6 +12,8 @@ export type Key = string | null | undefined;
 /** @throws a sentence that names the secret, and never shows it. */
 export function readPassword(secret: Secret): string {
   try {
+    // It is read at every reload, and reading a pipe would stop every session of the edge.
+    if ('file' in secret && !statSync(secret.file).isFile()) throw new Error('it is not a regular file');
     const key = revealSecret(secret);
     if (key === '') throw new Error('it is empty');
     if (/[\n\ufffd]/.test(key)) throw new Error('it must be one line of UTF-8 text');

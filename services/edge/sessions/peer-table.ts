@@ -116,6 +116,11 @@ export class PeerTable {
     if (peer) this.#start(peer);
   }
 
+  /** For what changes a count or a limit without an UPDATE: a reload, a next hop, the end of damping. */
+  enforcePrefixLimits(): void {
+    for (const peer of this.#peers.values()) peer.enforcePrefixLimit();
+  }
+
   overLimit(peer: Peer, notice: NotificationError): void {
     const { address, settings } = peer.profile;
     this.#host.log.warn('a peer went over its prefix limit', { peer: address, reason: notice.message });
@@ -149,7 +154,6 @@ export class PeerTable {
       peer.dispatch({ type: 'stop', cease: notice, restart: false });
     }
     if (before.neighbor && !peer.connected) this.disconnected(peer);
-    peer.enforcePrefixLimit();
   }
 
   #remove(peer: Peer, notice: NotificationError): void {

@@ -109,7 +109,8 @@ export class Peer {
   enforcePrefixLimit(): void {
     const { address, settings } = this.profile;
     if (!settings.prefixLimit || !this.session) return;
-    const notice = this.#guard.check(settings.prefixLimit, this.#host.exchange.counts(address));
+    const uses = this.#host.exchange.limitUse(address, settings.prefixLimit);
+    const notice = this.#guard.check(settings.prefixLimit, uses);
     if (notice) this.#host.overLimit(this, notice);
   }
 

@@ -1,5 +1,5 @@
 /** Watches the number of routes of one session (RFC 4271 §6.7). */
-import type { RouteCounts } from '../../../shared/bgp/exchange.ts';
+import type { LimitUse } from '../../../shared/bgp/exchange.ts';
 import { CEASE, MAXIMUM_PREFIXES_REACHED, NotificationError } from '../../../shared/bgp/notification.ts';
 import type { PrefixLimit } from '../../../shared/config/model.ts';
 import { type FamilyName, familyNamed } from '../../../shared/net/family.ts';
@@ -24,10 +24,8 @@ export class PrefixGuard {
   }
 
   /** Returns the NOTIFICATION that ends the session, if one is due. */
-  check(limit: PrefixLimit, counts: readonly RouteCounts[]): NotificationError | undefined {
-    for (const { family, [limit.count]: routes } of counts) {
-      const max = limit.max[family];
-      if (max === undefined) continue;
+  check(limit: PrefixLimit, uses: readonly LimitUse[]): NotificationError | undefined {
+    for (const { family, routes, max } of uses) {
       if (routes > max && limit.action === 'close') {
         this.#levels.clear();
         return limitReached(family, max);

@@ -1,13 +1,13 @@
 import type { AggregateConfig } from '../../config/routing-model.ts';
 import { parsePrefix } from '../../net/address.ts';
-import { bytesOf, viewOf } from '../../net/bytes.ts';
+import { viewOf } from '../../net/bytes.ts';
 import { startOf } from '../../rib/attribute-pool.ts';
 import { grown, SparseColumn } from '../../rib/columns.ts';
 import { moveBestFirst } from '../../rib/decision.ts';
 import { DirtySet } from '../../rib/dirty-set.ts';
 import { KeyTable, NONE } from '../../rib/key-table.ts';
-import { FLAGS_AT, flagsOf, SUMMARIZED } from '../../rib/path.ts';
 import type { RouteTable, Watcher } from '../../rib/route-table.ts';
+import { isSummarized, toggleSummarized } from '../../rib/summarized.ts';
 import { Tally } from './tally.ts';
 
 const STEP_PREFIXES = 2048;
@@ -150,10 +150,8 @@ export class Contributors implements Watcher {
     this.#marking = true;
     for (let row = table.first(prefix); row !== NONE; row = table.next(row)) {
       const set = table.attributes(row);
-      if (set === NONE || ((flagsOf(pool.view, startOf(set)) & SUMMARIZED) !== 0) === summarized) continue;
-      const copy = viewOf(bytesOf(pool.view, startOf(set), pool.endOf(set)).slice());
-      copy.setUint16(FLAGS_AT, flagsOf(copy, 0) ^ SUMMARIZED);
-      const marked = pool.intern(copy, 0, copy.byteLength);
+      if (set === NONE || isSummarized(pool, set) === summarized) continue;
+      const marked = toggleSummarized(pool, set);
       table.rewrite(row, marked, marked);
       pool.release(marked);
     }

@@ -1,4 +1,4 @@
-import type { GracefulRestartSettings } from '../../config/model.ts';
+import type { GracefulRestartSettings, PrefixLimit } from '../../config/model.ts';
 import type { Stage } from '../../policy/draft.ts';
 import { NONE } from '../../rib/key-table.ts';
 import type { PeerRecord } from '../../rib/link/messages.ts';
@@ -32,6 +32,8 @@ export class AdjRibIn {
   #survivesRestarts = false;
   /** When to stop waiting for End-of-RIB, or for the end of a refresh. */
   #loadedBy = Infinity;
+  /** Some paths may have yet to pass through a new pipeline. */
+  #outdated = false;
 
   constructor(
     table: RouteTable,
@@ -63,7 +65,9 @@ export class AdjRibIn {
     const differs = pipeline.fingerprint !== this.#pipeline?.fingerprint;
     this.#pipeline = pipeline;
     this.damper.configure(this.source, pipeline.peer.settings.damping);
-    if (differs) this.reimport();
+    if (!differs) return;
+    this.reimport();
+    this.#outdated = this.sweeping;
   }
 
   /** Whether its paths are being withdrawn, or imported again. */
@@ -131,6 +135,18 @@ export class AdjRibIn {
       this.#retention.begin(now, this.#record!);
     }
     this.#tell({ ...this.#record!, ...this.#retention.remaining(now), state: 'retained' });
+  }
+
+  /**
+   * How many paths count against a limit of `max`; undefined until new import rules have been applied. Up to `max`
+   * paths of an earlier session are spared while the peer replaces them, perhaps under other path identifiers.
+   */
+  countAgainst(count: PrefixLimit['count'], max: number): number | undefined {
+    const { paths, accepted, stale } = this.source;
+    this.#outdated &&= this.sweeping;
+    if (count === 'accepted' && this.#outdated) return undefined;
+    const spared = this.#record?.state === 'loading' || this.sweeping ? Math.min(stale, max) : 0;
+    return Math.max(0, (count === 'accepted' ? accepted : paths) - spared);
   }
 
   /** Drops what is kept from a session that has closed. */

@@ -13,6 +13,7 @@ import {
   type NextHopRules,
 } from './advertised-next-hop.ts';
 import { gracefulShutdownOut } from './graceful-shutdown.ts';
+import { keepingStaleMark } from './long-lived.ts';
 import { onlyToCustomerOut } from './only-to-customer.ts';
 import type { Pace } from './pacer.ts';
 import { relationOf, type Rules } from './peering.ts';
@@ -83,9 +84,10 @@ export function exportProfile(
     self: hops.ownAddress ?? undefined,
     prependAs: router.publicAsn,
   };
+  const policy = policies.apply(settings.export, application);
   const stages = [
     onlyToCustomerOut(peering),
-    policies.apply(settings.export, application),
+    policy && negotiated.longLivedCapable ? keepingStaleMark(policy) : policy,
     removePrivateAs(peering),
     gracefulShutdownOut(peering),
   ].filter((stage) => stage !== undefined);

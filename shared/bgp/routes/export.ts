@@ -18,6 +18,7 @@ import {
   NO_EXPORT_SUBCONFED,
   ORIGIN_AT,
   ORIGINATOR_AT,
+  PATH_LENGTH_AT,
   PREFERENCE_AT,
   SUMMARIZED,
 } from '../../rib/path.ts';
@@ -128,7 +129,7 @@ export class Exporter {
       : MP_NEXT_HOP_AT;
     at = beginAttribute(exported, at, WELL_KNOWN, ORIGIN, 1);
     exported.setUint8(at++, set.getUint8(start + ORIGIN_AT));
-    at = this.#writeAsPath(set, bodyOf(set, start), at);
+    at = this.#writeAsPath(set, start, at);
     this.#end = end;
     if (!multiprotocol) at = writeUint32Attribute(exported, at, WELL_KNOWN, NEXT_HOP, hop.getInt32(hopAt));
     // Only a MED that we chose ourselves may go to another AS (RFC 4271 §5.1.4).
@@ -147,9 +148,10 @@ export class Exporter {
     return this.#copyBelow(set, 0x100, at);
   }
 
-  #writeAsPath(set: DataView, path: number, at: number): number {
+  #writeAsPath(set: DataView, start: number, at: number): number {
     const { external, member, routeServerClient, fourOctetAs } = this.#profile;
-    const prepends = external && !routeServerClient;
+    const prepends = external && (!routeServerClient || beganHere(set, start));
+    const path = bodyOf(set, start);
     const value = valueOf(set, path);
     const end = (this.#from = endOf(set, path));
     if (fourOctetAs && !external && !member) return copyBytes(set, path, end, exported, at);
@@ -232,6 +234,11 @@ export class Exporter {
     exported.setUint16(at, asn > 0xffff ? AS_TRANS : asn);
     return copyBytes(set, value + 4, value + 8, exported, at + 2);
   }
+}
+
+/** A route server leaves itself out of the paths that it brokers. Left out of its own, the client would be their origin. */
+function beganHere(set: DataView, start: number): boolean {
+  return (flagsOf(set, start) & FROM_LOCAL) !== 0 || set.getUint16(start + PATH_LENGTH_AT) === 0;
 }
 
 /** RFC 4360 §6. */

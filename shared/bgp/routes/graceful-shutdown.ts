@@ -1,7 +1,7 @@
 /** RFC 8326 §4. Both stages follow policy, which must not undo them. */
 import { WELL_KNOWN, WELL_KNOWN_HALF } from '../../net/community-names.ts';
 import { CommunityFilter } from '../../policy/access.ts';
-import type { Draft, Stage } from '../../policy/draft.ts';
+import { despite, type Draft, type Stage } from '../../policy/draft.ts';
 import type { KeyedStage } from '../../policy/policies.ts';
 import { BGP_ACCESS } from '../update/policy-access.ts';
 import type { Peering } from './peering.ts';
@@ -16,8 +16,19 @@ function drain(route: Draft): undefined {
   route.setPreference(0);
 }
 
+function isMarked(route: Draft): boolean {
+  return BGP_ACCESS.hasCommunity(route, 'standard', FILTER);
+}
+
 function honor(route: Draft): undefined {
-  if (BGP_ACCESS.hasCommunity(route, 'standard', FILTER)) route.setPreference(0);
+  if (isMarked(route)) route.setPreference(0);
+}
+
+/** An import policy that scrubs communities must not hide the peer's warning. */
+export function heedingShutdown({ peer: { settings } }: Peering, policy: Stage): Stage {
+  return settings.honorGracefulShutdown
+    ? despite(policy, isMarked, (route) => route.setPreference(0))
+    : policy;
 }
 
 export function gracefulShutdownIn({ peer: { settings } }: Peering): Stage | undefined {

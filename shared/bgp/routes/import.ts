@@ -18,7 +18,7 @@ import {
 import { AS_CONFED_SEQUENCE, AS_SEQUENCE, countAsn } from '../update/as-path.ts';
 import { findAttribute } from '../update/attribute-set.ts';
 import { CLUSTER_LIST, endOf, valueOf } from '../update/attribute.ts';
-import { gracefulShutdownIn } from './graceful-shutdown.ts';
+import { gracefulShutdownIn, heedingShutdown } from './graceful-shutdown.ts';
 import { onlyToCustomerIn } from './only-to-customer.ts';
 import { relationOf, type Peering } from './peering.ts';
 import type { Router } from './router.ts';
@@ -70,7 +70,8 @@ function keyedPolicy({ peer, family, policies, router }: Peering): KeyedStage | 
 }
 
 function policy(peering: Peering): Stage | undefined {
-  return keyedPolicy(peering)?.stage;
+  const keyed = keyedPolicy(peering);
+  return keyed && heedingShutdown(peering, keyed.stage);
 }
 
 /** RFC 4271 §9.3: a path that `allowOwnAs` let in is never better than another. */

@@ -1,9 +1,16 @@
-import type { BgpConfig, Config, PeerSettings } from '../../config/model.ts';
+import type { BgpConfig, Config, PeerSettings, PrefixLimit } from '../../config/model.ts';
 import type { Uplinks } from '../../rib/link/uplinks.ts';
 import { NextHops, type NextHopsPort } from '../../rib/next-hops/next-hops.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import type { Tracing } from '../../telemetry/telemetry.ts';
-import type { EstablishedPeer, Outlet, RouteCounts, RouteExchange, RouteSession } from '../exchange.ts';
+import type {
+  EstablishedPeer,
+  LimitUse,
+  Outlet,
+  RouteCounts,
+  RouteExchange,
+  RouteSession,
+} from '../exchange.ts';
 import { needsReset } from '../needs-reset.ts';
 import type { AdjRibIn } from './adj-rib-in.ts';
 import { Convergence } from './convergence.ts';
@@ -162,6 +169,17 @@ export class Routes implements RouteExchange {
         stale: source.stale > 0,
         endOfRibReceived,
       }));
+  }
+
+  limitUse(address: string, limit: PrefixLimit): LimitUse[] {
+    return this.inbound.of(address).flatMap((rib) => {
+      if (!rib) return [];
+      const family = rib.table.family.name;
+      const max = limit.max[family];
+      if (max === undefined) return [];
+      const routes = rib.countAgainst(limit.count, max);
+      return routes === undefined ? [] : { family, routes, max };
+    });
   }
 
   /** Ends the deferral if it is due, or if `overElsewhere` tells that the rest of the router waits no longer. */

@@ -4,6 +4,7 @@ import { Producer } from '../../feed/producer.ts';
 import { FAMILIES } from '../../net/family.ts';
 import { RouteTable } from '../route-table.ts';
 import { Selector } from '../selector.ts';
+import { isSummarized, toggleSummarized } from '../summarized.ts';
 import type { Treatment } from '../sweeper.ts';
 import { CauseRelay } from './cause-relay.ts';
 import type { Feeds } from './feed-meter.ts';
@@ -186,7 +187,7 @@ export class Partition {
     };
     const remembered: PathSink = {
       admits: (table, source) => this.#owners[table.family.index]!.takesRemembered(source.key),
-      put: (table, prefix, source, pathId, attributes) => table.putStale(prefix, source, pathId, attributes),
+      put: putRemembered,
     };
     return {
       begin: () => this.#owners.forEach((owners) => owners.beginSnapshot(edge)),
@@ -212,4 +213,12 @@ export class Partition {
 
 const putReceived: PathSink['put'] = (table, prefix, source, pathId, attributes) => {
   table.put(prefix, source, pathId, attributes, attributes);
+};
+
+/** It comes as an earlier partition published it, which may have had aggregates that this one has not. */
+export const putRemembered: PathSink['put'] = (table, prefix, source, pathId, attributes) => {
+  if (!isSummarized(table.pool, attributes)) return table.putStale(prefix, source, pathId, attributes);
+  const unmarked = toggleSummarized(table.pool, attributes);
+  table.putStale(prefix, source, pathId, unmarked);
+  table.pool.release(unmarked);
 };

@@ -167,3 +167,20 @@ test('it comes to rest with exactly the routes that would forward, each at its c
     }),
     { numRuns: 300 },
   ));
+
+test('routes that were refused are judged again when the kernel can no longer be read', () => {
+  let reimports = 0;
+  const watchKernel = () => {
+    throw new Error('no netlink');
+  };
+  const hops = new NextHops([], {
+    log: QUIET,
+    now: () => 0,
+    wake() {},
+    reimport: () => reimports++,
+    watchKernel,
+  });
+  hops.configure({ nextHops: { ...ALL, through: ['static'] }, static: [] });
+  hops.configure({ nextHops: ALL, static: [] });
+  expect(reimports).toBe(2);
+});

@@ -79,6 +79,7 @@ export class NextHops {
       this.#log.error("every next hop counts as reachable, because the kernel's routes cannot be read", {
         reason: messageOf(error),
       });
+      this.#port.reimport();
     }
   }
 
