@@ -21,6 +21,11 @@ const STOP_ORDER: readonly { roles: readonly ChildSpec['role'][]; graceMs: numbe
 ];
 const RETIRE_MS = 2000;
 
+/** An actor keeps what it was started with for life. Prefix sets may be large, and only an edge applies them. */
+function configFor(role: ActorRole, config: Config): Config {
+  return role === 'edge' ? config : { ...config, policy: { policies: {}, prefixSets: {} } };
+}
+
 export class Supervisor {
   /** With the embedded server's address once that runs, and the cluster's settings once we have joined it. */
   #running: { readonly current: Config };
@@ -100,7 +105,11 @@ export class Supervisor {
   }
 
   #actor(role: ActorRole, name: string): ChildSpec {
-    return { name, role, spawn: () => new ActorProcess(role, { name, config: this.config }) };
+    return {
+      name,
+      role,
+      spawn: () => new ActorProcess(role, { name, config: configFor(role, this.config) }),
+    };
   }
 
   /** Adds nothing once we are stopping, which a signal can cause in the middle of `start`. */
