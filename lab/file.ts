@@ -129,7 +129,7 @@ class Resolver {
     return lab;
   }
 
-  #report(path: Path, message: string): void {
+  #report(path: Path, message: string): undefined {
     this.#faulty = true;
     this.#reading.report(path, message);
   }
@@ -153,7 +153,7 @@ class Resolver {
 
   #step(path: Path, { say = '', within = 30, ...written }: typeof StepFields.Type): Step | undefined {
     const [kind, second] = ACTIONS.filter((action) => action in written);
-    if (!kind || second) return void this.#report(path, `a step has exactly one of ${ACTIONS.join(', ')}.`);
+    if (!kind || second) return this.#report(path, `a step has exactly one of ${ACTIONS.join(', ')}.`);
     const keys: readonly string[] = [kind, ...KEYS_OF[kind]];
     for (const key of Object.keys(written).filter((name) => !keys.includes(name)))
       this.#report([...path, key], `"${kind}" takes no "${key}". Remove it.`);

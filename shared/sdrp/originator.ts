@@ -103,9 +103,9 @@ export class Originator {
     const header = route.header(hopCount, probe);
     const destination = nextRouter(header, this.#localDomains, fib, true);
     if (typeof destination === 'string')
-      return void route.fail(destination === 'complete' ? 'ends-here' : destination, now);
+      return route.fail(destination === 'complete' ? 'ends-here' : destination, now);
     const [source, linkMtu] = [this.#sender.sourceFor(fib, destination), mtuToward(fib, destination)];
-    return source && linkMtu ? { header, source, destination, linkMtu } : void route.fail('no-route', now);
+    return source && linkMtu ? { header, source, destination, linkMtu } : route.fail('no-route', now);
   }
 
   #encapsulate(turn: Turn, route: Route, departure: Departure, packet: Uint8Array): void {

@@ -75,7 +75,7 @@ export class Route {
     return Math.min(this.ceiling, now < this.#pathMtuUntil ? this.#pathMtu : Infinity);
   }
 
-  fail(reason: string, now: number): void {
+  fail(reason: string, now: number): undefined {
     this.confirmed = false;
     this.feasibility.fail(reason, now);
   }

@@ -11,6 +11,10 @@ import { Originator } from './originator.ts';
 import type { Evidence } from './route.ts';
 import { MAX_PACKET_BYTES, Sender, type Turn } from './sender.ts';
 
+function dropped({ out }: Turn, reason: string): undefined {
+  out.drop(reason);
+}
+
 export class SdrpRouter {
   readonly originator: Originator;
   readonly forwarder: Forwarder;
@@ -27,10 +31,9 @@ export class SdrpRouter {
 
   /** An SDRP or ICMP packet that is addressed to this router. Returns what it taught, for the other shards. */
   receive(turn: Turn, packet: Uint8Array, link: number): Evidence | undefined {
-    if (!this.#admission.admits(ip.sourceOf(packet), link, turn.fib))
-      return void turn.out.drop('not-accepted');
+    if (!this.#admission.admits(ip.sourceOf(packet), link, turn.fib)) return dropped(turn, 'not-accepted');
     // A raw socket also gets broadcasts.
-    if (!turn.fib.isOwn(ip.destinationOf(packet))) return void turn.out.drop('not-accepted');
+    if (!turn.fib.isOwn(ip.destinationOf(packet))) return dropped(turn, 'not-accepted');
     const evidence =
       ip.protocolOf(packet) === ip.IP_PROTOCOL.icmp ? this.#icmp(turn, packet) : this.#sdrp(turn, packet);
     if (evidence) this.learn(evidence, turn.now);
@@ -62,15 +65,18 @@ export class SdrpRouter {
     const report = decodeIcmp(packet);
     const route =
       report && turn.fib.isOwn(ip.sourceOf(report.quoted)) && this.originator.routes.get(report.routeId);
-    return route ? hearIcmp(turn, this.#sender, route, report) : void turn.out.drop('unknown-route');
+    return route ? hearIcmp(turn, this.#sender, route, report) : dropped(turn, 'unknown-route');
   }
 
   #sdrp(turn: Turn, packet: Uint8Array): Evidence | undefined {
     const received = decodePacket(packet);
-    if (!received) return void turn.out.drop('malformed');
+    if (!received) return dropped(turn, 'malformed');
     const { data, target, routeId } = received.header;
-    if (data || !turn.fib.isOwn(addressOf(target))) return void this.forwarder.handle(turn, received);
-    if (!this.originator.routes.has(routeId)) return void turn.out.drop('unknown-route');
+    if (data || !turn.fib.isOwn(addressOf(target))) {
+      this.forwarder.handle(turn, received);
+      return undefined;
+    }
+    if (!this.originator.routes.has(routeId)) return dropped(turn, 'unknown-route');
     const notification = notificationOf(received.header.notification);
     if (notification) this.received.set(notification, (this.received.get(notification) ?? 0) + 1);
     return hearNotification(turn, this.#sender, received);
