@@ -47,13 +47,13 @@ story:
 
   - say: The transit policy of c refuses TCP. That falls back to the second route; the rest stays.
     configure: c
-    config: { sdrp: { transit: { protocol: tcp, action: reject } } }
+    config: { sdrp: { transit: [{ protocol: tcp, action: reject }] } }
   - { tcp: [a, d], path: [a, e, d], carrier: 42 }
   - { ping: [a, d], path: [a, c, e, d], carrier: 42 }
 
   - say: Now c refuses all that a sends.
     configure: c
-    config: { sdrp: { transit: { origin: 10.1.0.0/24, action: reject } } }
+    config: { sdrp: { transit: [{ origin: 10.1.0.0/24, action: reject }] } }
   - { ping: [a, d], path: [a, e, d], carrier: 42 }
   - { ask: a, command: show sdrp, prints: transit-policy }
 
