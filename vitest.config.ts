@@ -2,6 +2,8 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
+    // Most system tests wait for timers or other processes, so more of them than there are cores run well together.
+    maxWorkers: 3,
     projects: [
       {
         test: {

@@ -103,6 +103,7 @@ export class Cluster {
 
   edge(name, peers, routes = {}) {
     const member = this.member(name, 'edge');
+    member.announce({ state: 'running' });
     member.answer('peers', ({ cursor, limit }) => ({
       peers: peers.slice(cursor, cursor + limit),
       next: cursor + limit < peers.length ? cursor + limit : null,

@@ -4,7 +4,7 @@ import { measureCompression } from './compression.ts';
 import { measurePackets, sendPackets } from './packets.ts';
 import { feedRoutes, measureRoutes } from './routes.ts';
 
-const [what, first, second] = process.argv.slice(2);
+const [what, first, second, third] = process.argv.slice(2);
 const obstacle = what === 'routes' || what === 'packets' ? whyNoNamespaces() : null;
 
 if (obstacle) throw new Error(obstacle);
@@ -12,7 +12,8 @@ if (what === 'routes') await measureRoutes(Number(first ?? 1_000_000));
 else if (what === 'packets') await measurePackets();
 else if (what === 'compression' && first) await measureCompression(first);
 else if (what === 'feed') await feedRoutes(Number(first));
-else if (what === 'send') await sendPackets(Number(first), Number(second));
+else if (what === 'send')
+  await sendPackets(first === 'sdrp' ? first : 'plain', Number(second), Number(third));
 else {
   console.error(
     'Usage: npx node loadtest/forwarding/main.ts routes [COUNT] | packets | compression MRT-FILE',

@@ -2,6 +2,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PacketSender } from '../../shared/linux/packet-sockets.ts';
 import { encodePacket, IP_PROTOCOL } from '../../shared/net/ip.ts';
+import {
+  encodeHeader,
+  PAYLOAD_IP,
+  ROUTE_TYPE,
+  SDRP_PROTOCOL,
+  VERSION,
+  wordAt,
+} from '../../shared/sdrp/codec.ts';
 import type { Line } from './line.ts';
 import { node, openLine, startForwarder } from './programs.ts';
 
@@ -14,14 +22,43 @@ const KEPT_UP = 0.97;
 /** UDP to the discard port, in a frame of 64 bytes. */
 const DATAGRAM = Uint8Array.of(0, 9, 0, 9, 0, 26, 0, 0, ...new Uint8Array(18));
 
+const [WEST, ROUTER, EAST] = [
+  Uint8Array.of(10, 0, 1, 2),
+  Uint8Array.of(10, 0, 1, 1),
+  Uint8Array.of(10, 0, 2, 2),
+];
+
+export type Carriage = 'plain' | 'sdrp';
+
+/** With SDRP, the router is the last hop of the source route: a shard unwraps the packet and forwards it. */
+function packetFor(carriage: Carriage): Uint8Array {
+  const plain = encodePacket({ source: WEST, destination: EAST, protocol: IP_PROTOCOL.udp }, DATAGRAM);
+  if (carriage === 'plain') return plain;
+  const header = encodeHeader({
+    version: VERSION,
+    data: true,
+    strict: false,
+    probe: false,
+    hopCount: 32,
+    routeType: ROUTE_TYPE.explicit,
+    payloadType: PAYLOAD_IP,
+    routeId: 1,
+    target: wordAt(WEST),
+    prefix: wordAt(EAST),
+    prefixLength: 32,
+    notification: 0,
+    pointer: 0,
+    route: [wordAt(ROUTER)],
+  });
+  return encodePacket(
+    { source: WEST, destination: ROUTER, protocol: SDRP_PROTOCOL },
+    Buffer.concat([header, plain]),
+  );
+}
+
 /** Prints how many it sent in the time. */
-export async function sendPackets(rate: number, seconds: number): Promise<void> {
-  const header = {
-    source: Uint8Array.of(10, 0, 1, 2),
-    destination: Uint8Array.of(10, 0, 2, 2),
-    protocol: IP_PROTOCOL.udp,
-  };
-  const packet = encodePacket(header, DATAGRAM);
+export async function sendPackets(carriage: Carriage, rate: number, seconds: number): Promise<void> {
+  const packet = packetFor(carriage);
   const sender = new PacketSender(() => {});
   const began = performance.now();
   let sent = 0;
@@ -38,17 +75,22 @@ function arrived({ east }: Line): number {
   return Number(/^Udp: \d+ (\d+)/m.exec(east.run(['cat', '/proc/net/snmp']))![1]);
 }
 
-async function offer(line: Line, rate: number, seconds: number): Promise<{ sent: number; lost: number }> {
+async function offer(
+  line: Line,
+  carriage: Carriage,
+  rate: number,
+  seconds: number,
+): Promise<{ sent: number; lost: number }> {
   const before = arrived(line);
-  const sent = Number(line.west.run(node('main.ts', 'send', rate, seconds)));
+  const sent = Number(line.west.run(node('main.ts', 'send', carriage, rate, seconds)));
   await sleep(DRAIN_MS);
   return { sent, lost: sent - (arrived(line) - before) };
 }
 
-async function climb(name: string, line: Line): Promise<void> {
-  await offer(line, WARM_UP.rate, WARM_UP.seconds);
+async function climb(name: string, line: Line, carriage: Carriage): Promise<void> {
+  await offer(line, carriage, WARM_UP.rate, WARM_UP.seconds);
   for (const rate of RATES) {
-    const { sent, lost } = await offer(line, rate, SECONDS);
+    const { sent, lost } = await offer(line, carriage, rate, SECONDS);
     console.log(`${name}: ${Math.round(sent / SECONDS)} packets a second, ${lost} lost`);
     if (lost > 0 || sent < KEPT_UP * rate * SECONDS) return;
   }
@@ -56,7 +98,7 @@ async function climb(name: string, line: Line): Promise<void> {
 
 export async function measurePackets(): Promise<void> {
   await using line = openLine();
-  await climb('The kernel', line);
-  await startForwarder(line.router, {}, '../../test/forwarding.fixture.ts');
-  await climb('Mirrorball', line);
+  await climb('The kernel', line, 'plain');
+  await startForwarder(line.router, { sdrp: { accept: { neighbors: ['10.0.1.2'] } } });
+  await climb('Mirrorball', line, 'sdrp');
 }

@@ -6,16 +6,14 @@ import type { Command, Namespace } from '../../shared/linux/namespace.ts';
 import { Background } from '../routers/background.ts';
 import { Line } from './line.ts';
 
+const MIRRORBALL = '../../dist/mirrorball.js';
+
 export function node(file: string, ...words: readonly (string | number)[]): Command {
   return [process.execPath, fileURLToPath(new URL(file, import.meta.url)), ...words.map(String)];
 }
 
 /** Resolves once its shard is serving. It ends with the namespace. */
-export async function startForwarder(
-  namespace: Namespace,
-  settings: object,
-  program = '../../dist/mirrorball.js',
-): Promise<Background> {
+export async function startForwarder(namespace: Namespace, settings: object): Promise<Background> {
   const folder = mkdtempSync(join(tmpdir(), 'mirrorball-forwarding-'));
   const file = join(folder, 'router.yaml');
   writeFileSync(
@@ -24,10 +22,10 @@ export async function startForwarder(
   );
   const router = new Background(
     'mirrorball',
-    namespace.wrap(node(program, 'run', '--config', file, '--no-watch')),
+    namespace.wrap(node(MIRRORBALL, 'run', '--config', file, '--no-watch')),
   );
   try {
-    await router.waitUntil(() => namespace.run(node(program, 'show', 'fib')).includes('connected'));
+    await router.waitUntil(() => namespace.run(node(MIRRORBALL, 'show', 'fib')).includes('connected'));
     return router;
   } finally {
     rmSync(folder, { recursive: true });

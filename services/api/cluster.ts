@@ -28,6 +28,11 @@ export function knownEdges(member: Member): Presence[] {
   return edges;
 }
 
+export function requireListeningEdge(member: Member): void {
+  if (knownEdges(member).every(({ state }) => state === 'starting'))
+    throw unavailable('No edge is listening yet');
+}
+
 /** The holders of the partitions that `pick` chooses out of so many, or of all. Each is serving. */
 export function servingPartitions(member: Member, pick?: (count: number) => readonly number[]): Holder[] {
   requireBus(member);

@@ -4,7 +4,7 @@ import type { Member } from '../../shared/bus/member.ts';
 import { type Logger, messageOf } from '../../shared/telemetry/log.ts';
 import { PROMETHEUS_TYPE } from '../../shared/telemetry/metrics.ts';
 import { type AccessRules, refusalOf } from './access.ts';
-import { knownEdges, requireBus, servingPartitions } from './cluster.ts';
+import { requireBus, requireListeningEdge, servingPartitions } from './cluster.ts';
 import { pageFileFor, sendPageFile } from './page.ts';
 import { Refusal, STATUS } from './refusal.ts';
 
@@ -36,7 +36,7 @@ async function serve(request: IncomingMessage, response: ServerResponse, front: 
     return send(response, STATUS.ok, { status: 'ok' });
   }
   if (isProbe(request, '/readyz/router')) {
-    knownEdges(front.member);
+    requireListeningEdge(front.member);
     servingPartitions(front.member);
     return send(response, STATUS.ok, { status: 'ok' });
   }

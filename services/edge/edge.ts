@@ -55,6 +55,7 @@ export class Edge {
   readonly #loop: WorkLoop;
   readonly #isolation: Isolation;
   readonly #deferralMs: number;
+  #listening = false;
 
   constructor({ name, config, neighbors }: Launch, member: Member, log: Logger, tracing: Tracing) {
     const isolationMs = 1000 * config.edge.isolationTime;
@@ -100,6 +101,13 @@ export class Edge {
     this.#review();
   }
 
+  /** Until then the edge is `starting`, and not ready. */
+  async listen(): Promise<void> {
+    await this.sessions.listen();
+    this.#listening = true;
+    this.#review();
+  }
+
   reconfigure(config: Config): void {
     this.sessions.reconfigure(config.bgp);
     this.routes.reconfigure(config, (address) => this.sessions.settingsOf(address));
@@ -135,6 +143,7 @@ export class Edge {
       const startedAt = Math.min(...member.roster.live('edge').map((edge) => edge.startedAt));
       routes.reviewDeferral(sessions.awaited, serving || Date.now() - startedAt >= this.#deferralMs);
     }
+    if (!this.#listening) return;
     const { cutOff } = this.#isolation;
     const state = cutOff ? 'isolated' : routes.restarting ? 'deferring' : 'running';
     if (state === member.self.state) return;

@@ -34,7 +34,7 @@ export const actor: Actor = withWorkers(
     if (launch.worker) serveListener(edge.sessions);
     yield* Effect.promise(() => control.caughtUp());
     yield* Effect.tryPromise({
-      try: () => edge.sessions.listen(),
+      try: () => edge.listen(),
       catch: (error) => new ActorError(messageOf(error)),
     });
     serveRelisten(member, edge.sessions.listeners);

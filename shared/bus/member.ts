@@ -59,7 +59,7 @@ export class Member {
       pid: process.pid,
       pidSpace: pidSpace(),
       startedAt,
-      state: claimsSlices(role) ? 'spare' : 'running',
+      state: claimsSlices(role) ? 'spare' : role === 'edge' ? 'starting' : 'running',
       claim: null,
       // An actor that starts later, perhaps with an outdated file, gives way.
       layout: configuredLayout(config.rib.partitions, -startedAt),

@@ -103,8 +103,9 @@ export interface ActorView {
   readonly role: Role | 'nats';
   readonly host: string;
   readonly pid: number | null;
-  /** A partition or shard is `spare`, `rebuilding` or `serving`; an edge may be `deferring` or `isolated`. */
-  readonly state: 'running' | 'spare' | 'rebuilding' | 'serving' | 'deferring' | 'isolated' | 'backoff';
+  /** A partition or shard is `spare`, `rebuilding` or `serving`; an edge may be `starting`, `deferring` or `isolated`. */
+  readonly state:
+    'starting' | 'running' | 'spare' | 'rebuilding' | 'serving' | 'deferring' | 'isolated' | 'backoff';
   readonly since: string;
   readonly partition: Slice | null;
   readonly sessions: number | null;

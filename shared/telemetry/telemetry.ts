@@ -72,7 +72,7 @@ export class Telemetry implements Tracing {
   get ready(): boolean {
     const { self, bus } = this.#member;
     if (self.role !== 'edge' && self.role !== 'listener') return bus.up;
-    return this.#reachedBus && self.state !== 'isolated';
+    return this.#reachedBus && self.state !== 'starting' && self.state !== 'isolated';
   }
 
   /** `read` is called for each scrape. */

@@ -16,6 +16,7 @@ const TONES: Readonly<Record<string, Tone>> = {
   serving: 'good',
   spare: 'quiet',
   rebuilding: 'warn',
+  starting: 'warn',
   deferring: 'warn',
 };
 
