@@ -1,4 +1,5 @@
 /** The edge's end of the packet path: from the protocols' ports to the actors, and from their answers to the wire. */
+import { isDeepStrictEqual } from 'node:util';
 import { holders } from '../bus/claims.ts';
 import { directPort, onDirect } from '../bus/direct.ts';
 import type { Config } from '../config/model.ts';
@@ -14,7 +15,8 @@ import { Ports } from './ports.ts';
 interface Running {
   readonly ports: Ports;
   readonly out: Output;
-  close(): void;
+  readonly side: EdgeSide;
+  close(replaced?: boolean): void;
 }
 
 export class PacketPath {
@@ -29,8 +31,8 @@ export class PacketPath {
   constructor(context: Omit<Context, 'config'>, protocols: readonly Registration[]) {
     const { member, log, telemetry } = (this.#context = context);
     this.#counters = new PacketCounters(protocols, log);
-    this.protocols = new PlugIns(protocols, (protocol, place, config) =>
-      this.#start(protocol, place, config),
+    this.protocols = new PlugIns(protocols, (protocol, place, config, earlier) =>
+      this.#start(protocol, place, config, earlier),
     );
     member.onChange(() => this.#followRoster());
     member.onBeat(() => this.#lanes.forEach((lane) => lane.heartbeat()));
@@ -60,24 +62,29 @@ export class PacketPath {
     }
   }
 
-  #start(protocol: PacketProtocol, place: number, config: Config): Running {
-    const ports = new Ports((reason, count) => this.#counters.drop(place, reason, count));
-    const out = this.#outputOf(ports, place);
-    const side = protocol.edge({ ...this.#context, config }, out);
-    const close = (): void => {
-      side.close?.();
-      ports.close();
+  /** A reload that asks for the same ports keeps them open, so that no packet finds its device gone. */
+  #start(protocol: PacketProtocol, place: number, config: Config, earlier: Running | undefined): Running {
+    const ports = earlier?.ports ?? new Ports((reason, count) => this.#counters.drop(place, reason, count));
+    const out = earlier?.out ?? this.#outputOf(ports, place);
+    let side: EdgeSide | undefined;
+    const close = (replaced = false): void => {
+      side?.close?.();
+      if (!replaced) ports.close();
     };
     try {
-      for (const [n, port] of side.ports.entries())
-        ports.open(port, config.forwarding!.kernel.protocol, place, (arrival) =>
-          this.#receive(side, place, n, arrival),
-        );
+      side = protocol.edge({ ...this.#context, config }, out);
+      if (!isDeepStrictEqual(side.ports, earlier?.side.ports)) {
+        ports.closeReceivers();
+        for (const [n, port] of side.ports.entries())
+          ports.open(port, config.forwarding!.kernel.protocol, place, (arrival) =>
+            this.#receive(place, n, arrival),
+          );
+      }
+      return { ports, out, side, close };
     } catch (error) {
       close();
       throw error;
     }
-    return { ports, out, close };
   }
 
   #outputOf(ports: Ports, place: number): Output {
@@ -100,7 +107,7 @@ export class PacketPath {
     };
   }
 
-  #receive(side: EdgeSide, place: number, port: number, { bytes, link, station, overheard }: Arrival): void {
+  #receive(place: number, port: number, { bytes, link, station, overheard }: Arrival): void {
     this.#counters.count(place, 'received');
     if (!isWellFormed(bytes)) return this.#counters.drop(place, 'malformed');
     const length = lengthOf(bytes);
@@ -112,7 +119,7 @@ export class PacketPath {
       overheard,
     };
     try {
-      const target = side.dispatch(packet);
+      const target = this.protocols.sides[place]!.side.dispatch(packet);
       if (target !== null) this.#forward(place, packet, target);
     } catch (error) {
       this.#counters.defect(place, error);

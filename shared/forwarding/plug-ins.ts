@@ -2,10 +2,16 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../config/model.ts';
 import type { PacketProtocol, Registration } from './contract.ts';
 
-type Start<Side> = (protocol: PacketProtocol, place: number, config: Config) => Side | undefined;
+/** `earlier` is the side from before a reload. It was closed as `replaced`, and may have left things open for the new one. */
+type Start<Side> = (
+  protocol: PacketProtocol,
+  place: number,
+  config: Config,
+  earlier: Side | undefined,
+) => Side | undefined;
 
 /** One side of each protocol that is configured, kept in step with reloads. */
-export class PlugIns<Side extends { close?(): void }> {
+export class PlugIns<Side extends { close?(replaced?: boolean): void }> {
   /** By place in the table. */
   readonly sides: (Side | undefined)[] = [];
   readonly #protocols: readonly Registration[];
@@ -37,9 +43,10 @@ export class PlugIns<Side extends { close?(): void }> {
     if (isDeepStrictEqual(settings, this.#settings[place])) return;
     const loaded = settings === undefined ? undefined : await registration.load();
     if (this.#closed) return;
-    this.sides[place]?.close?.();
+    const earlier = this.sides[place];
+    earlier?.close?.(loaded !== undefined);
     this.sides[place] = this.#settings[place] = undefined;
-    this.sides[place] = loaded && this.#start(loaded.protocol, place, config);
+    this.sides[place] = loaded && this.#start(loaded.protocol, place, config, earlier);
     this.#settings[place] = settings;
   }
 }

@@ -67,9 +67,14 @@ export class Ports implements Closable {
   }
 
   close(): void {
+    this.sender.close();
+    this.closeReceivers();
+  }
+
+  /** Closes all that `open` has opened. */
+  closeReceivers(): void {
     this.#tun = undefined;
     this.#overruns.clear();
-    this.sender.close();
     for (const opened of this.#opened.splice(0).reverse()) opened.close();
   }
 

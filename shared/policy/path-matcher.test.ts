@@ -55,3 +55,11 @@ test.each([
   ['^1 2 3$', [1, [2, 3]], false],
   ['^(1+)+ 2$', Array(10_000).fill(1), false],
 ])('%s', (text, path, wanted) => expect(matches(matcherOf(text), path)).toBe(wanted));
+
+test('a pattern that did not come through the reader is held to the same limit', () => {
+  for (const most of [null, 0, 1e12]) {
+    expect(() => new PathMatcher([{ kind: 'repeat', part: { kind: 'start' }, least: 1e12, most }])).toThrow(
+      /over the limit/,
+    );
+  }
+});

@@ -1,3 +1,4 @@
+import { MAX_PATTERN_SIZE, sizeOf } from '../config/filters/pattern-size.ts';
 import type { PathPattern } from '../config/policy-model.ts';
 
 /** The state after a match, which no further input leaves. */
@@ -37,6 +38,9 @@ export class PathMatcher {
   #first = UNBUILT;
 
   constructor(patterns: readonly PathPattern[]) {
+    // The configuration that `diff` posts has not been through our reader.
+    if (!patterns.every((pattern) => sizeOf(pattern) <= MAX_PATTERN_SIZE))
+      throw new RangeError(`an AS-path pattern is over the limit of ${MAX_PATTERN_SIZE} parts`);
     const bounds = new Set([START, END, 0]);
     this.#entry = this.#build({ kind: 'either', parts: patterns }, FINAL_NODE, bounds);
     this.#bounds = Float64Array.from(bounds).sort();

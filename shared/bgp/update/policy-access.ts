@@ -137,7 +137,7 @@ function editCommunities(
   for (let at = first; at < last; at += unit)
     if (!removed?.has(set, at)) kept = copyBytes(set, at, at + unit, staged, kept);
   let length = kept;
-  for (let at = 0; at < added.byteLength && length <= MAX_VALUE_BYTES; at += unit) {
+  for (let at = 0, size = added.byteLength; at < size && length <= MAX_VALUE_BYTES; at += unit) {
     if (!isStaged(kept, added, at, unit)) length = copyBytes(added, at, at + unit, staged, length);
   }
   if (kept < last - first || length > kept) putAttribute(route, type, staged, length);

@@ -1,13 +1,12 @@
 /** AS-path patterns: regular expressions whose letters are whole AS numbers. */
 import type { PathPattern, Range } from '../policy-model.ts';
+import { MAX_PATTERN_SIZE, sizeOf } from './pattern-size.ts';
 import { quoted } from '../read/problem.ts';
 import { asnSyntax } from '../read/scalars.ts';
 import { Refusal, type ScalarSyntax } from '../read/shapes.ts';
 
 const MAX_LENGTH = 65_536;
 const MAX_DEPTH = 32;
-/** With every counted repeat written out. */
-const MAX_SIZE = 16_384;
 const TOKEN = /(?:AS)?\d[\d.]*(?:-(?:AS)?\d[\d.]*)?|\{[^}]*\}|\[\^|[^\s_,]/gi;
 const REPEATS: Readonly<Record<string, readonly [number, number | null]>> = {
   '*': [0, null],
@@ -100,12 +99,6 @@ class Parser {
   }
 }
 
-function sizeOf(pattern: PathPattern): number {
-  if (pattern.kind === 'repeat') return 1 + (sizeOf(pattern.part) + 1) * (pattern.most ?? pattern.least + 1);
-  if (pattern.kind === 'as') return Math.max(1, pattern.ranges.length);
-  return 'parts' in pattern ? pattern.parts.reduce((size, part) => size + sizeOf(part), 0) : 1;
-}
-
 export const pathPatternSyntax: ScalarSyntax<PathPattern> = {
   expected: `an AS-path pattern of up to ${MAX_LENGTH} characters, such as "^65001 .* 65002$"`,
   json: { type: ['string', 'number'] },
@@ -113,8 +106,10 @@ export const pathPatternSyntax: ScalarSyntax<PathPattern> = {
     if (text.length > MAX_LENGTH) return undefined;
     try {
       const pattern = new Parser(text).whole();
-      if (sizeOf(pattern) <= MAX_SIZE) return pattern;
-      throw new PatternError(`with its repeats written out, it is over the limit of ${MAX_SIZE} parts`);
+      if (sizeOf(pattern) <= MAX_PATTERN_SIZE) return pattern;
+      throw new PatternError(
+        `with its repeats written out, it is over the limit of ${MAX_PATTERN_SIZE} parts`,
+      );
     } catch (error) {
       if (!(error instanceof PatternError)) throw error;
       return new Refusal(`${quoted(text)} is not an AS-path pattern: ${error.message}.`);
