@@ -8,7 +8,7 @@ import { formatEndpoint } from '../../shared/net/address.ts';
 import { METRICS } from '../../shared/telemetry/metrics.ts';
 import { until } from '../support/peer.ts';
 import { startRouter } from '../support/router.ts';
-import { bgp, clients, prefixes, scrape, total, whileFrozen } from './router.fixture.ts';
+import { bgp, clients, prefixes, REFLECTOR_METRICS, scrape, total, whileFrozen } from './router.fixture.ts';
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 const panelQueries = JSON.parse(read('deploy/grafana/dashboard.json')).panels.flatMap(({ targets }) =>
@@ -71,8 +71,7 @@ test('the manual, the dashboard and the alerts use the names and labels that are
   const text = await scrape(router);
   const exported = text.match(/(?<=^# TYPE )\w+/gm).sort();
   const names = Object.keys(METRICS).sort();
-  // The others need forwarding, and so root.
-  expect(exported).toEqual(names.filter((name) => !/^mirrorball_(fib|kernel|packets)_/.test(name)));
+  expect(exported).toEqual(REFLECTOR_METRICS);
   expect(
     read('docs/metrics.md')
       .match(/(?<=^\| `)mirrorball_\w+/gm)

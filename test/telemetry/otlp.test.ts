@@ -2,13 +2,21 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, expect, test, vi } from 'vitest';
 import { preciseNow } from '../../shared/telemetry/clock.ts';
-import { METRICS } from '../../shared/telemetry/metrics.ts';
 import { Collector, MAX_QUEUED_SPANS } from '../../shared/telemetry/otlp.ts';
 import { Tracer } from '../../shared/telemetry/tracer.ts';
 import { until } from '../support/peer.ts';
 import { startRouter } from '../support/router.ts';
 import { startCollector } from './collector.fixture.ts';
-import { bgp, clients, expectConnected, scrape, total, traceOf, whileFrozen } from './router.fixture.ts';
+import {
+  bgp,
+  clients,
+  expectConnected,
+  REFLECTOR_METRICS,
+  scrape,
+  total,
+  traceOf,
+  whileFrozen,
+} from './router.fixture.ts';
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -63,7 +71,7 @@ test('a collector gets one connected trace across processes, as long as the chan
     .sort((x, y) => y.endMs - y.startMs - (x.endMs - x.startMs))[0];
   expect(longest).toMatchObject({ name: 'bus', resource: { 'mirrorball.role': 'rib' } });
 
-  await until(() => expect([...collector.metricNames()].sort()).toEqual(Object.keys(METRICS).sort()));
+  await until(() => expect([...collector.metricNames()].sort()).toEqual(REFLECTOR_METRICS));
   expect(collector.requests[0].headers['x-key']).toBe('open sesame');
   expect(router.process.output).not.toContain('sesame');
 });

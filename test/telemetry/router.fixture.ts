@@ -1,9 +1,15 @@
 import { expect } from 'vitest';
+import { METRICS } from '../../shared/telemetry/metrics.ts';
 import type { Trace } from '../../shared/telemetry/views.ts';
 import { until } from '../support/peer.ts';
 import type { Router } from '../support/router.ts';
 
 export const bgp = { groups: { clients: { accept: '127.1.0.0/16', reflectorClient: true } } };
+
+/** The others need forwarding, and so root. */
+export const REFLECTOR_METRICS = Object.keys(METRICS)
+  .filter((name) => !/^mirrorball_(fib|kernel|packets|sdrp|erp)_/.test(name))
+  .sort();
 
 export function clients(router: Router, count: number, first = 1) {
   return Promise.all(
