@@ -116,7 +116,9 @@ test('a link-local next hop is not passed on (RFC 2545 §3)', () => {
   expect(heard).toEqual({ ...BASIC, ...REFLECTED, nextHop: '2001:db8::1' });
   for (const hops of [{ nextHop: 'fe80::1' }, { nextHop: '::', linkLocal: 'fe80::1' }]) {
     expect(refusalOf(setOf(route6(hops)), to)).toMatch(/link-local/);
-    expect(refusalOf(setOf(route6(hops)), profile({ family: IPV6_UNICAST, nextHop: ip('2001:db8::9') }))).toBeUndefined();
+    expect(
+      refusalOf(setOf(route6(hops)), profile({ family: IPV6_UNICAST, nextHop: ip('2001:db8::9') })),
+    ).toBeUndefined();
   }
 });
 
