@@ -10,7 +10,7 @@ test('the commands that the demo prints work, and Ctrl-C leaves nothing behind',
   await expect.poll(() => output.stdout + output.stderr, PATIENT).toContain('kill -9');
   expect(output.stdout).toContain('Reflected 100,000 routes');
   expect(output.stderr).toContain('load: 100%');
-  const [peers, routes, actors, kill] = output.stdout.match(/(?<=^ {2}).+/gm);
+  const [peers, routes, actors, kill] = output.stdout.match(/(?<=^ {2})(?!http).+/gm);
   const paste = (line) => execSync(line, { encoding: 'utf8', cwd: '/' });
   expect(paste(peers)).toMatch(/established/i);
   expect(paste(routes)).toMatch(/\d\/\d+ /);
