@@ -1,6 +1,7 @@
 /** The causes that an actor has sent out, until every edge has reported on each. */
 import type { Cause, Delivery, Report } from './cause.ts';
 import type { OpenTrace } from './tracer.ts';
+import type { Span } from './views.ts';
 
 /** For an edge that has stopped, or a report that the bus has lost. */
 const PATIENCE_MS = 120_000;
@@ -20,6 +21,8 @@ interface Flight {
   partitions: number;
   /** By partition. */
   readonly reports: number[];
+  /** Kept from the trace until the end: of a flight that is given up, children may have come without their parents. */
+  readonly spans: (readonly Span[])[];
   endMs: number;
   slowest: Delivery | undefined;
 }
@@ -52,8 +55,8 @@ export class Flights {
       spans: [],
     };
     const partitions = send(trail ? { ...cause, trail } : cause);
-    const flight = { journey, sentMs: nowMs, partitions, reports: [], endMs: nowMs, slowest: undefined };
-    this.#flights.set(cause.id, flight);
+    const unheard = { reports: [], spans: [], endMs: nowMs, slowest: undefined };
+    this.#flights.set(cause.id, { journey, sentMs: nowMs, partitions, ...unheard });
   }
 
   /** Sends every cause again, because the way that it took is gone. */
@@ -67,7 +70,7 @@ export class Flights {
     for (const { id, partition = 0, edges = 1, trail } of report.causes) {
       const flight = this.#flights.get(id);
       if (!flight) continue;
-      if (trail) flight.journey.trace?.adopt(trail.spans);
+      if (trail) flight.spans.push(trail.spans);
       // Another host's clock may be wrong by more than the whole time.
       flight.endMs = Math.max(flight.endMs, report.host === this.#host ? report.atMs : nowMs);
       const sinceMs = flight.slowest?.writtenMs ?? flight.journey.trace?.startMs ?? 0;
@@ -87,8 +90,9 @@ export class Flights {
     }
   }
 
-  #land(id: number, { journey, endMs, slowest }: Flight, error: string | null): void {
+  #land(id: number, { journey, spans, endMs, slowest }: Flight, error: string | null): void {
     this.#flights.delete(id);
+    for (const reported of spans) journey.trace?.adopt(reported);
     if (error !== null) this.timeouts++;
     if (journey.trace && slowest?.slowestPeer) journey.trace.attributes['peer.slowest'] = slowest.slowestPeer;
     journey.done(endMs, error);

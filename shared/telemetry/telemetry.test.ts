@@ -77,6 +77,20 @@ test("a flight ignores another host's clock and an earlier attempt's reports, an
   expect(flights.timeouts).toBe(1);
 });
 
+test('a trace has no spans of a flight that was sent again', () => {
+  const flights = new Flights('me', 'here');
+  const trace = newTracer().start('update');
+  const sent = [];
+  const send = (cause) => Math.sign(sent.push(cause));
+  const report = (cause, name, edges) =>
+    flights.hear({ ...delivery, causes: [{ ...advance(cause, place, { name, endMs: 1 }), edges }] }, 1);
+  flights.launch({ trace, done() {} }, 0, send);
+  report(sent[0], 'first attempt', 2);
+  flights.relaunch(send);
+  report(sent[1], 'second attempt', 1);
+  expect(trace.end().spans.map(({ name }) => name)).toEqual(['update', 'second attempt']);
+});
+
 test('a step that merges causes links to the other traces', () => {
   const traces = [0, 1].map(() => newTracer().start('update'));
   const causes = [];
