@@ -11,7 +11,7 @@ const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)
 );
 const FENCED = /^( *)```(\w*)\n(.*?)^\1```$/gms;
 const ROUTER = 'router: { id: 192.0.2.1, asn: 65000 }\n';
-/** Prometheus's and Kubernetes's files. Any other example must load, so that a misspelt key cannot excuse one. */
+/** Prometheus's and Kubernetes's files, and labs. Any other example must load, so that a misspelt key cannot excuse one. */
 const FOREIGN = /^(scrape_configs|apiVersion|story):/m;
 const SCENARIO = /^phases:/m;
 

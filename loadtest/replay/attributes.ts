@@ -1,6 +1,7 @@
 /** Recorded attributes as a session must send them: the recorded session had other terms, and another neighbour. */
 import { uint32 } from '../../shared/bgp/capabilities.ts';
 import * as Code from '../../shared/bgp/update/attribute.ts';
+import { descriptorOf, fitsLength, type Sender } from '../../shared/bgp/update/descriptors.ts';
 import {
   addressBytesOf,
   AFI_IPV4,
@@ -23,12 +24,6 @@ export interface Voice {
   readonly spareNextHops: readonly Uint8Array[];
 }
 
-interface Rule {
-  readonly flags: number;
-  /** Whether a recorded value is well formed. Without this, the recorded value is never copied. */
-  readonly fits?: (value: Uint8Array) => boolean;
-}
-
 const INCOMPLETE = 2;
 const DEFAULT_LOCAL_PREF = uint32(100);
 const IPV4_BYTES = 4;
@@ -36,29 +31,19 @@ const IPV6_BYTES = 16;
 const MAX_ATTRIBUTE_HEADER_BYTES = 4;
 const { OPTIONAL, TRANSITIVE, PARTIAL, EXTENDED_LENGTH } = Code;
 
-function listOf(unit: number): Rule {
-  return { flags: OPTIONAL | TRANSITIVE, fits: ({ length }) => length > 0 && length % unit === 0 };
-}
-
-/** Routers write internal flags into their table dumps, so the flags of these types are set afresh. */
-const RULES = new Map<number, Rule>([
-  [Code.ORIGIN, { flags: TRANSITIVE, fits: (value) => value.length === 1 && value[0]! <= INCOMPLETE }],
-  [Code.AS_PATH, { flags: TRANSITIVE }],
-  [Code.NEXT_HOP, { flags: TRANSITIVE }],
-  [Code.MULTI_EXIT_DISC, { flags: OPTIONAL, fits: ({ length }) => length === 4 }],
-  [Code.LOCAL_PREF, { flags: TRANSITIVE, fits: ({ length }) => length === 4 }],
-  [Code.ATOMIC_AGGREGATE, { flags: TRANSITIVE, fits: ({ length }) => length === 0 }],
-  [Code.AGGREGATOR, { flags: OPTIONAL | TRANSITIVE }],
-  [Code.COMMUNITIES, listOf(4)],
-  [Code.ORIGINATOR_ID, { flags: OPTIONAL }],
-  [Code.CLUSTER_LIST, { flags: OPTIONAL }],
-  [Code.MP_REACH_NLRI, { flags: OPTIONAL }],
-  [Code.MP_UNREACH_NLRI, { flags: OPTIONAL }],
-  [Code.EXTENDED_COMMUNITIES, listOf(8)],
-  [Code.AS4_PATH, { flags: OPTIONAL | TRANSITIVE }],
-  [Code.AS4_AGGREGATOR, { flags: OPTIONAL | TRANSITIVE }],
-  [Code.LARGE_COMMUNITIES, listOf(12)],
+/** These are made for the session. The recorded value of any other is copied. */
+const REMADE: ReadonlySet<number> = new Set([
+  Code.AS_PATH,
+  Code.NEXT_HOP,
+  Code.AGGREGATOR,
+  Code.ORIGINATOR_ID,
+  Code.CLUSTER_LIST,
+  Code.MP_REACH_NLRI,
+  Code.MP_UNREACH_NLRI,
+  Code.AS4_PATH,
+  Code.AS4_AGGREGATOR,
 ]);
+const RECORDER: Sender = { external: false, fourOctetAs: true };
 
 function nextHopOf(
   entry: RibEntry | UpdateEntry,
@@ -74,9 +59,10 @@ function nextHopOf(
   return voice.nextHops.find(isOfFamily) ?? kept ?? voice.spareNextHops.find(isOfFamily)!;
 }
 
+/** Routers write internal flags into their table dumps, so the flags of known types are set afresh. */
 function flagsOf(entry: RibEntry | UpdateEntry, type: number): number {
   const recorded = findAttribute(entry.attributes, type)?.flags ?? 0;
-  const flags = RULES.get(type)?.flags ?? recorded & (OPTIONAL | TRANSITIVE);
+  const flags = descriptorOf(type)?.flags ?? recorded & (OPTIONAL | TRANSITIVE);
   return flags === (OPTIONAL | TRANSITIVE) ? flags | (recorded & PARTIAL) : flags;
 }
 
@@ -115,12 +101,16 @@ export function rewriteAttributes(
   if (!values) return undefined;
   values.set(Code.ORIGIN, [INCOMPLETE]).set(Code.LOCAL_PREF, DEFAULT_LOCAL_PREF);
   for (const { type, flags, start, end } of entry.attributes) {
-    const rule = RULES.get(type);
+    const descriptor = descriptorOf(type);
     // An unknown attribute that is not optional would reset the session (RFC 4271 §6.3).
-    if (rule ? !rule.fits : !(flags & OPTIONAL)) continue;
-    const value = bytesOf(entry.record.view, start, end);
-    if (rule?.fits?.(value) === false) return undefined;
-    values.set(type, value);
+    if (descriptor ? REMADE.has(type) : !(flags & OPTIONAL)) continue;
+    const { view } = entry.record;
+    if (
+      descriptor &&
+      (!fitsLength(descriptor, end - start) || descriptor.fault?.(view, start, end, RECORDER))
+    )
+      return undefined;
+    values.set(type, bytesOf(view, start, end));
   }
   if (voice.externalAsn !== undefined) values.delete(Code.LOCAL_PREF);
   const nextHop = nextHopOf(entry, list, voice, extendedNextHop);

@@ -94,6 +94,11 @@ export function unicastFamilyOf(address: Uint8Array): Family {
   return address.length === 4 ? IPV4_UNICAST : IPV6_UNICAST;
 }
 
+/** Where the valid key at `at` ends. */
+export function keyEnd(family: Family, bytes: DataView, at: number): number {
+  return at + ((family.keyBits(bytes, at) + 7) >> 3);
+}
+
 export function formatKey(family: Family, key: Uint8Array): string {
   return formatPrefix(family.decodeKey(key));
 }

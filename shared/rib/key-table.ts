@@ -1,4 +1,4 @@
-import type { Family } from '../net/family.ts';
+import { keyEnd, type Family } from '../net/family.ts';
 import { grown, hashSeed, mix } from './columns.ts';
 import { bucketOf } from './slice.ts';
 
@@ -95,7 +95,7 @@ export class KeyTable {
   write(id: number, out: DataView, at: number): number {
     const key = id * this.#stride + KEY;
     for (let word = 0; word < this.#words; word++) out.setInt32(at + 4 * word, this.#entries[key + word]!);
-    return at + ((this.#family.keyBits(out, at) + 7) >> 3);
+    return keyEnd(this.#family, out, at);
   }
 
   bytes(id: number): Uint8Array {

@@ -1,6 +1,6 @@
 import { parseAddress } from '../../net/address.ts';
 import { bytesOf, toHex } from '../../net/bytes.ts';
-import { FAMILIES, formatKey, type Family } from '../../net/family.ts';
+import { FAMILIES, formatKey, keyEnd, type Family } from '../../net/family.ts';
 import { NONE } from '../../rib/key-table.ts';
 import { rateLimited, type Logger } from '../../telemetry/log.ts';
 import type { EstablishedPeer } from '../exchange.ts';
@@ -94,11 +94,7 @@ export class Receiver {
     const store = peer.settings.damping ? rib.damper : table;
     const { family, prefixes } = table;
     const pathIdBytes = this.#pathIdBytes(family);
-    for (
-      let at = run.start + pathIdBytes;
-      at < run.end;
-      at += ((family.keyBits(bytes, at) + 7) >> 3) + pathIdBytes
-    ) {
+    for (let at = run.start + pathIdBytes; at < run.end; at = keyEnd(family, bytes, at) + pathIdBytes) {
       const pathId = pathIdBytes === 0 ? 0 : bytes.getInt32(at - 4);
       if (family.isRoutable(bytes, at))
         store.put(
@@ -121,11 +117,7 @@ export class Receiver {
     const store = pipeline.peer.settings.damping ? damper : table;
     const { family, prefixes } = table;
     const pathIdBytes = this.#pathIdBytes(family);
-    for (
-      let at = run.start + pathIdBytes;
-      at < run.end;
-      at += ((family.keyBits(bytes, at) + 7) >> 3) + pathIdBytes
-    ) {
+    for (let at = run.start + pathIdBytes; at < run.end; at = keyEnd(family, bytes, at) + pathIdBytes) {
       const prefix = prefixes.find(bytes, at);
       const row =
         prefix === NONE
@@ -145,11 +137,7 @@ export class Receiver {
     const pathIdBytes = this.#pathIdBytes(family);
     const prefixes: string[] = [];
     let at = run.start + pathIdBytes;
-    for (
-      ;
-      at < run.end && prefixes.length < LOGGED_PREFIXES;
-      at += ((family.keyBits(bytes, at) + 7) >> 3) + pathIdBytes
-    ) {
+    for (; at < run.end && prefixes.length < LOGGED_PREFIXES; at = keyEnd(family, bytes, at) + pathIdBytes) {
       prefixes.push(prefixAt(family, bytes, at));
     }
     this.#log.warn('treated the routes of a malformed UPDATE as withdrawn', {
@@ -162,5 +150,5 @@ export class Receiver {
 }
 
 function prefixAt(family: Family, bytes: DataView, at: number): string {
-  return formatKey(family, bytesOf(bytes, at, at + ((family.keyBits(bytes, at) + 7) >> 3)));
+  return formatKey(family, bytesOf(bytes, at, keyEnd(family, bytes, at)));
 }

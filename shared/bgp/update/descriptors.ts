@@ -47,6 +47,10 @@ export function descriptorOf(type: number): Descriptor | undefined {
   return descriptors[type];
 }
 
+export function fitsLength({ length: exact, unit }: Descriptor, length: number): boolean {
+  return (exact === 0 || length === exact) && (unit === 0 || (length > 0 && length % unit === 0));
+}
+
 function define(type: number, name: string, flags: number, rules: Partial<Descriptor>): void {
   const {
     onError = 'withdraw',

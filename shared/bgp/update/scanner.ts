@@ -30,7 +30,7 @@ import {
   typeOf,
   valueOf,
 } from './attribute.ts';
-import { descriptorOf, type Descriptor, type Sender } from './descriptors.ts';
+import { descriptorOf, fitsLength, type Descriptor, type Sender } from './descriptors.ts';
 
 export interface ScanRules extends Sender {
   /** By family index; undefined where the family was not negotiated. */
@@ -188,8 +188,7 @@ export class UpdateScanner {
     }
     const value = valueOf(bytes, at);
     const length = end - value;
-    const { length: exact, unit } = descriptor;
-    if ((exact !== 0 && length !== exact) || (unit !== 0 && (length === 0 || length % unit !== 0))) {
+    if (!fitsLength(descriptor, length)) {
       return this.#malformed(
         descriptor.onError,
         `${descriptor.name} has length ${length}`,
