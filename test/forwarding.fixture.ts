@@ -4,7 +4,7 @@ import { PACKET_PROTOCOLS } from '../shared/forwarding/protocols.ts';
 import { icmpError } from '../shared/net/icmp.ts';
 import * as ip from '../shared/net/ip.ts';
 
-const [OVER_RAW, OVER_LINK, DELIVERED] = [253, 254, 9];
+const [OVER_RAW, OVER_LINK, DELIVERED, BY_NAME] = [253, 254, 9, 252];
 
 function echo(bytes: Uint8Array) {
   const header = {
@@ -27,14 +27,21 @@ const protocol: PacketProtocol = {
       { kind: 'raw', version: 4, protocol: OVER_RAW },
       { kind: 'raw', version: 6, protocol: OVER_RAW },
       { kind: 'link', version: 4, device: 'west', protocol: OVER_LINK, promiscuous: true },
+      { kind: 'raw', version: 4, protocol: BY_NAME },
     ],
     dispatch({ bytes, port, link, station }) {
+      if (port === 4) return 'forwarding.1';
       if (port === 3) out.transmit(echo(bytes), link, station!);
       return port === 3 ? null : ip.flowOf(bytes);
     },
   }),
-  shard: () => ({
-    handle({ bytes, port }, fib, _now, out) {
+  shard: ({ member }) => ({
+    handle(packet, fib, _now, out) {
+      const { bytes, port } = packet;
+      if (port === 4 && member.self.name === 'forwarding.1') {
+        bytes[ip.IPV4_HEADER_BYTES] ^= 0x80;
+        return out.pass(packet, 'forwarding.0');
+      }
       if (port > 0) return out.send(echo(bytes));
       if (ip.protocolOf(bytes) === DELIVERED) return out.deliver(bytes);
       const hop = fib.nextHop(ip.destinationOf(bytes), ip.flowOf(bytes));

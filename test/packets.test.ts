@@ -77,6 +77,12 @@ describe.skipIf(why)(`the packet path${why ? ` (${why})` : ''}`, { timeout: 60_0
     await until(() => expect(west.heard()).toEqual(numbered(200, '07/64')));
   });
 
+  it('dispatches to an actor by its name, which passes the packets on to another', async () => {
+    await using west = await host(line.west, '4 252 10.0.1.2 10.0.1.1 7 200');
+    const marked = numbered(200, '07/64').map((text) => `8${text.slice(1)}`);
+    await until(() => expect(west.heard()).toEqual(marked));
+  });
+
   it("sends an ICMP error from the address on the sender's link", async () => {
     await using errors = await host(line.west, '4 1');
     await using _west = await host(line.west, '4 8 10.0.1.2 10.0.2.2 2 1');

@@ -29,6 +29,7 @@ import * as erp from './routes/erp.ts';
 import * as fib from './routes/fib.ts';
 import * as peerCommands from './routes/peer-commands.ts';
 import * as peers from './routes/peers.ts';
+import * as protocolViews from './routes/protocol-views.ts';
 import * as rib from './routes/rib.ts';
 import * as routes from './routes/routes.ts';
 import * as sdrp from './routes/sdrp.ts';
@@ -40,6 +41,7 @@ const whole = api
   .add(config.group, peerCommands.group, announcements.group, fib.group)
   .add(sdrp.group)
   .add(erp.group)
+  .add(protocolViews.group)
   .annotateMerge(documentAnnotations);
 
 function refusalFor(error: unknown, log: Logger): Refusal {
@@ -84,6 +86,7 @@ export function routesListener(
         announcements.handlers(member, control),
         sdrp.handlers(member, control),
         erp.handlers(member, control),
+        protocolViews.handlers(member, control),
         telemetry.handlers(member),
         config.handlers(member, control, log),
         peerCommands.handlers(member, control),

@@ -81,13 +81,23 @@ export function servingCount(member: Member): number {
     : 0;
 }
 
+/** The answers of the actors of a role, of which there must be one. */
+export async function askRole<Name extends keyof Queries>(
+  member: Member,
+  role: Presence['role'],
+  name: Name,
+  request: Queries[Name]['request'],
+): Promise<Queries[Name]['reply'][]> {
+  requireBus(member);
+  const { answers } = await askAll(member, member.roster.live(role), name, request);
+  if (answers.length > 0) return answers;
+  throw unavailable(`No ${role} ${role === 'forwarding' ? 'shard' : 'actor'} answered`);
+}
+
 /** What the forwarding shards that answer know of a protocol's routes. */
-export async function askShards<Name extends 'sdrpRoutes' | 'erpRoutes'>(
+export function askShards<Name extends 'sdrpRoutes' | 'erpRoutes'>(
   member: Member,
   name: Name,
 ): Promise<Queries[Name]['reply'][]> {
-  requireBus(member);
-  const { answers } = await askAll(member, member.roster.live('forwarding'), name, null);
-  if (answers.length > 0) return answers;
-  throw unavailable('No forwarding shard answered');
+  return askRole(member, 'forwarding', name, null);
 }

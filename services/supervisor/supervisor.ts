@@ -1,5 +1,6 @@
 /** The processes of one host: starts them, keeps their number right, and stops them in order. */
 import type { ActorRole } from '../../shared/actor/launch.ts';
+import { PROTOCOL_ROLES, protocolActors } from '../../shared/actor/protocol-roles.ts';
 import type { Member } from '../../shared/bus/member.ts';
 import { BEAT_MS } from '../../shared/bus/pulse.ts';
 import type { Presence } from '../../shared/bus/roster.ts';
@@ -13,10 +14,11 @@ import { Child, type ChildSpec } from '../../shared/actor/child.ts';
 import { ribsToStart, ribsToStop } from './rib-count.ts';
 import { childView } from './view.ts';
 
+const BEHIND_THE_EDGE: readonly ActorRole[] = ['rib', 'forwarding', 'api', ...PROTOCOL_ROLES];
 /** The edge goes first, so that peers hear a Cease and never see the table drain. */
 const STOP_ORDER: readonly { roles: readonly ChildSpec['role'][]; graceMs: number }[] = [
   { roles: ['edge'], graceMs: 4000 },
-  { roles: ['rib', 'forwarding', 'api'], graceMs: 2000 },
+  { roles: BEHIND_THE_EDGE, graceMs: 2000 },
   { roles: ['nats'], graceMs: 1000 },
 ];
 const RETIRE_MS = 2000;
@@ -67,7 +69,8 @@ export class Supervisor {
     const shards = Array.from({ length: this.config.forwarding?.shards ?? 0 }, (_, n) =>
       this.#actor('forwarding', `forwarding.${n}${this.#suffix}`),
     );
-    const others = [...ribs, ...shards, this.#actor('api', `api${this.#suffix}`)].map(async (spec) =>
+    const api = this.#actor('api', `api${this.#suffix}`);
+    const others = [...ribs, ...shards, ...this.#protocolActors(), api].map(async (spec) =>
       this.#add(spec)?.startOrFail(),
     );
     // Until we have joined the cluster and have its beat, a child that hangs would hold up the start for ever.
@@ -82,6 +85,7 @@ export class Supervisor {
       member.view(),
       ...this.children.map((child) => childView(child, this.#presenceOf(child))),
     ]);
+    running.onChange(() => this.#matchProtocolActors());
     member.onChange(() => this.#matchRibCount(member));
     member.onBeat(({ elapsedMs }) => {
       this.#ping(elapsedMs);
@@ -122,7 +126,7 @@ export class Supervisor {
 
   /** Not the edge: replacing it would drop its sessions for certain, so that is left to the peers' hold timers. */
   #ping(elapsedMs: number): void {
-    for (const child of this.#inRoles(['rib', 'forwarding', 'api']))
+    for (const child of this.#inRoles(BEHIND_THE_EDGE))
       if (!child.ping(elapsedMs)) this.#member?.pulse.stir();
   }
 
@@ -146,8 +150,20 @@ export class Supervisor {
     for (const name of ribsToStop(own, member.roster.live('rib'), wanted)) this.#retire(name);
   }
 
-  #retire(name: string): void {
-    this.#log.info('stopping a spare', { child: name });
+  #protocolActors(): ChildSpec[] {
+    return protocolActors(this.config).map(({ role, name }) => this.#actor(role, name + this.#suffix));
+  }
+
+  #matchProtocolActors(): void {
+    const wanted = this.#protocolActors();
+    for (const { spec } of this.#inRoles(PROTOCOL_ROLES))
+      if (!wanted.some(({ name }) => name === spec.name))
+        this.#retire(spec.name, 'stopping an actor that is no longer configured');
+    for (const spec of wanted) if (!this.#children.has(spec.name)) this.#add(spec)?.start();
+  }
+
+  #retire(name: string, message = 'stopping a spare'): void {
+    this.#log.info(message, { child: name });
     const stopped = this.#children.get(name)!.stop(RETIRE_MS);
     this.#children.delete(name);
     this.#retiring.add(stopped);

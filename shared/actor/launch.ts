@@ -1,6 +1,7 @@
 import type { Effect, Scope } from 'effect';
 import type { Config } from '../config/model.ts';
 import type { ConfigSource } from '../config/source.ts';
+import { PROTOCOL_ROLES } from './protocol-roles.ts';
 
 /** What an actor is started with, by the supervisor or by `run --role`. */
 export interface Launch {
@@ -21,7 +22,7 @@ export class ActorError extends Error {}
 /** Succeeds once the actor has started, which does not wait for the bus. It runs until its scope closes. */
 export type Actor = (launch: Launch) => Effect.Effect<void, ActorError, Scope.Scope>;
 
-export const ACTOR_ROLES = ['edge', 'rib', 'forwarding', 'api'] as const;
+export const ACTOR_ROLES = ['edge', 'rib', 'forwarding', 'api', ...PROTOCOL_ROLES] as const;
 
 export type ActorRole = (typeof ACTOR_ROLES)[number];
 

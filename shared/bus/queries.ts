@@ -97,6 +97,8 @@ export interface Queries {
   erpRoutes: { request: null; reply: readonly ErpRouteView[] };
   /** To a forwarding shard that runs SDRP. */
   sdrpRoutes: { request: null; reply: readonly SdrpRouteView[] };
+  /** To a protocol's own actor: its rows of the view of that name. */
+  view: { request: string; reply: readonly object[] };
   /** To a partition or an edge. */
   events: { request: EventPoll; reply: EventBatch };
   /** To an edge. Text in place of a page says why the peer is sent nothing at all. */

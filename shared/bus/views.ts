@@ -1,4 +1,5 @@
 /** What actors tell the API, which serves it as JSON. Field names here are public. */
+import type { ActorRole } from '../actor/launch.ts';
 import type { FamilyName } from '../net/family.ts';
 
 export type SessionState = 'idle' | 'connect' | 'active' | 'opensent' | 'openconfirm' | 'established';
@@ -90,7 +91,7 @@ export interface FibView {
 }
 
 /** A `listener` hands connections to the edges that are its workers. */
-export type Role = 'supervisor' | 'listener' | 'edge' | 'rib' | 'forwarding' | 'api';
+export type Role = 'supervisor' | 'listener' | ActorRole;
 
 /** One of `count` equal shares of the prefixes. */
 export interface Slice {

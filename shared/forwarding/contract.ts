@@ -58,7 +58,7 @@ export interface Context {
 
 export interface EdgeSide {
   readonly ports: readonly Port[];
-  /** A flow key (`flowOf` or `hashBytes`), the name of an actor, or null. */
+  /** A flow key (`flowOf` or `hashBytes`), the name or role of an actor (`names.ts`), or null. */
   dispatch(packet: Packet): number | string | null;
   close?(): void;
 }

@@ -9,6 +9,7 @@ import { PACKET_TOPIC, readBatch, VERB, type PacketMessage, type PacketRecord } 
 import type { Context, EdgeSide, Output, Packet, PacketProtocol, Registration } from './contract.ts';
 import { PacketCounters } from './counters.ts';
 import { Lane } from './lane.ts';
+import { actorsByName } from './names.ts';
 import { PlugIns } from './plug-ins.ts';
 import { Ports } from './ports.ts';
 
@@ -49,11 +50,11 @@ export class PacketPath {
   }
 
   #followRoster(): void {
-    const { roster } = this.#context.member;
+    const { roster, self } = this.#context.member;
     this.#shards = holders(roster.live('forwarding')).map((shard) =>
       shard?.state === 'serving' ? shard.id : undefined,
     );
-    this.#named = new Map(roster.live().map(({ name, id }) => [name, id]));
+    this.#named = actorsByName(roster.live(), self);
     const known = new Set(roster.known().map(({ id }) => id));
     for (const [id, lane] of this.#lanes) {
       if (known.has(id)) continue;

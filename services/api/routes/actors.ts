@@ -3,6 +3,7 @@ import * as HttpApiEndpoint from 'effect/http-api/HttpApiEndpoint';
 import * as HttpApiGroup from 'effect/http-api/HttpApiGroup';
 import * as OpenApi from 'effect/http-api/OpenApi';
 import * as Schema from 'effect/Schema';
+import { ACTOR_ROLES } from '../../../shared/actor/launch.ts';
 import type { Member } from '../../../shared/bus/member.ts';
 import { mergedActors } from '../actor-list.ts';
 import { answer, api, type Handlers, NullableInt, NullableText, refusals } from '../endpoint.ts';
@@ -10,7 +11,7 @@ import { answer, api, type Handlers, NullableInt, NullableText, refusals } from 
 const Actor = Schema.Struct({
   name: Schema.String,
   role: Schema.String.annotate({
-    examples: ['supervisor', 'nats', 'listener', 'edge', 'rib', 'forwarding', 'api'],
+    examples: ['supervisor', 'nats', 'listener', ...ACTOR_ROLES],
   }),
   host: Schema.String,
   pid: NullableInt,

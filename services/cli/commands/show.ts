@@ -10,6 +10,7 @@ import { printTable } from '../table.ts';
 import { showAnnouncements } from './announce.ts';
 import { showFib } from './show-fib.ts';
 import { showErp } from './show-erp.ts';
+import { showProtocols } from './show-protocols.ts';
 import { showRoutes } from './show-routes.ts';
 import { showSdrp } from './show-sdrp.ts';
 
@@ -52,5 +53,14 @@ const showActors = Command.make('actors', apiFlags, (input) =>
 export const show = Command.make('show').pipe(
   Command.withDescription('Look into a running router'),
   Command.withExamples([{ command: 'mirrorball show peers', description: 'Who is connected' }]),
-  Command.withSubcommands([showPeers, showRoutes, showFib, showAnnouncements, showSdrp, showErp, showActors]),
+  Command.withSubcommands([
+    showPeers,
+    showRoutes,
+    showFib,
+    showAnnouncements,
+    showSdrp,
+    showErp,
+    ...showProtocols,
+    showActors,
+  ]),
 );
