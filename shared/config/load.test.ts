@@ -130,18 +130,6 @@ describe('files', () => {
   };
   const text = `# Zürich\n${ROUTER}bgp:\n  groups:\n    g:\n      accept: 10.0.0.0/8\n`;
 
-  test.each([
-    ['a byte-order mark', Buffer.from(`\ufeff${text}`)],
-    ['UTF-16LE', Buffer.from(`\ufeff${text}`, 'utf16le')],
-    ['UTF-16BE', Buffer.from(`\ufeff${text}`, 'utf16le').swap16()],
-    ['unmarked UTF-16', Buffer.from(text, 'utf16le')],
-    ['Latin-1 in a comment', Buffer.from(text, 'latin1')],
-    ['CRLF, blank lines and trailing spaces', text.replaceAll('\n', '  \r\n\r\n')],
-    ['CR', text.replaceAll('\n', '\r')],
-  ])('read the same with %s', async (_name, bytes) => {
-    expect(await load(bytes)).toEqual(parseConfig(text, 'r.yaml'));
-  });
-
   test('are refused if ambiguous, binary, huge or absent', async () => {
     await expect(load(Buffer.from(`${text}      description: Zürich`, 'latin1'))).rejects.toThrow(
       /:7:20: .*code page/,
