@@ -141,7 +141,8 @@ export class Network {
     }
     const to = fib.nextHop(ip.destinationOf(packet))?.link;
     if (to === 0) this.hosts.push(packet);
-    if (!to) return;
+    // Nobody else on the link has that address.
+    if (!to || (to === link && fib.isConnected(ip.destinationOf(packet)))) return;
     this.wire.push({ from: n, to, packet, sdrp: isSdrp ? decodePacket(packet) : undefined });
     this.#kernel(to, packet, n);
   }

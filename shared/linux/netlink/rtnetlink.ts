@@ -92,6 +92,16 @@ function numberOf(value: Uint8Array | undefined): number | undefined {
   return value && viewOf(value).getUint32(0, LITTLE_ENDIAN);
 }
 
+function addressOf(value: Uint8Array, size: number | undefined): Uint8Array {
+  if (value.length !== size) throw new RangeError('an address from the kernel has an impossible length');
+  return Uint8Array.from(value);
+}
+
+function networkOf(address: Uint8Array, length: number): Prefix {
+  if (length > 8 * address.length) throw new RangeError('a prefix from the kernel has an impossible length');
+  return prefixOf(address, length);
+}
+
 export function decodeLink(body: Uint8Array): Link {
   const view = viewOf(body);
   const flags = view.getUint32(LINK_AT.flags, LITTLE_ENDIAN);
@@ -112,24 +122,26 @@ export function decodeAddress(body: Uint8Array): LinkAddress | undefined {
   if (!address || address.length !== ADDRESS_SIZES[body[0]!]) return undefined;
   return {
     link: viewOf(body).getInt32(ADDRESS_AT.link, LITTLE_ENDIAN),
-    local: Uint8Array.from(attributes.get(IFA_LOCAL) ?? address),
-    network: prefixOf(address, body[ADDRESS_AT.length]!),
+    local: addressOf(attributes.get(IFA_LOCAL) ?? address, address.length),
+    network: networkOf(address, body[ADDRESS_AT.length]!),
   };
 }
 
 /** RTA_VIA is a gateway of the other family, after two bytes that name it. */
-function gatewayOf(attributes: ReadonlyMap<number, Uint8Array>): Uint8Array | null {
-  const gateway = attributes.get(RTA.gateway) ?? attributes.get(RTA.via)?.subarray(2);
-  return gateway ? Uint8Array.from(gateway) : null;
+function gatewayOf(attributes: ReadonlyMap<number, Uint8Array>, size: number): Uint8Array | null {
+  const [gateway, via] = [attributes.get(RTA.gateway), attributes.get(RTA.via)];
+  if (gateway) return addressOf(gateway, size);
+  return via ? addressOf(via.subarray(2), ADDRESS_SIZES[viewOf(via).getUint16(0, LITTLE_ENDIAN)]) : null;
 }
 
-function decodeMultipath(bytes: Uint8Array): Hop[] {
+function decodeMultipath(bytes: Uint8Array, size: number): Hop[] {
   const view = viewOf(bytes);
   const hops: Hop[] = [];
   for (let at = 0; at < bytes.length;) {
     const length = view.getUint16(at, LITTLE_ENDIAN);
-    if (length < HOP_BYTES) throw new RangeError('a next hop of a kernel route has an impossible length');
-    const gateway = gatewayOf(decodeAttributes(bytes.subarray(at + HOP_BYTES, at + length)));
+    if (length < HOP_BYTES || at + length > bytes.length)
+      throw new RangeError('a next hop of a kernel route has an impossible length');
+    const gateway = gatewayOf(decodeAttributes(bytes.subarray(at + HOP_BYTES, at + length)), size);
     if (!(view.getUint8(at + HOP_AT.flags) & RTNH_F_DEAD))
       hops.push({ link: view.getInt32(at + HOP_AT.link, LITTLE_ENDIAN), gateway });
     at += aligned(length);
@@ -145,13 +157,17 @@ export function decodeRoute(body: Uint8Array): KernelRoute | undefined {
     return undefined;
   const attributes = decodeAttributes(body.subarray(ROUTE_BYTES));
   const [multipath, link] = [attributes.get(RTA.multipath), numberOf(attributes.get(RTA.link))];
-  const single = link === undefined || flags & RTNH_F_DEAD ? [] : [{ link, gateway: gatewayOf(attributes) }];
+  const single =
+    link === undefined || flags & RTNH_F_DEAD ? [] : [{ link, gateway: gatewayOf(attributes, size) }];
   return {
-    prefix: prefixOf(attributes.get(RTA.destination) ?? new Uint8Array(size), body[ROUTE_AT.length]!),
+    prefix: networkOf(
+      addressOf(attributes.get(RTA.destination) ?? new Uint8Array(size), size),
+      body[ROUTE_AT.length]!,
+    ),
     table: numberOf(attributes.get(RTA.table)) ?? body[ROUTE_AT.table]!,
     protocol: body[ROUTE_AT.protocol]!,
     type,
     metric: numberOf(attributes.get(RTA.priority)) ?? 0,
-    hops: multipath ? decodeMultipath(multipath) : single,
+    hops: multipath ? decodeMultipath(multipath, size) : single,
   };
 }
