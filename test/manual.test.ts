@@ -5,6 +5,8 @@ import { afterAll, expect, test } from 'vitest';
 import { loadScenario } from '../loadtest/scenario/file.ts';
 import { faultOf } from '../loadtest/scenario/model.ts';
 import { parseConfig } from '../shared/config/load.ts';
+import { checkRoutingConfig } from '../shared/config/resolved/config.ts';
+import { sharedPart } from '../shared/control/scope.ts';
 
 const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)].filter((path) =>
   path.endsWith('.md'),
@@ -51,9 +53,10 @@ test('every relative link leads to a file, and to a heading if it names one', ()
 });
 
 test.for(examples.filter(([, text]) => !SCENARIO.test(text)))(
-  'the configuration %s loads',
+  'the configuration %s loads, and would be taken by diff',
   ([name, text]) => {
-    expect(() => parseConfig(/^router:/m.test(text) ? text : text + ROUTER, name)).not.toThrow();
+    const config = parseConfig(/^router:/m.test(text) ? text : text + ROUTER, name);
+    expect(() => checkRoutingConfig(JSON.parse(JSON.stringify(sharedPart(config))))).not.toThrow();
   },
 );
 

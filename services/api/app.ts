@@ -20,7 +20,7 @@ import type { Control } from '../../shared/control/control.ts';
 import { type Logger, messageOf } from '../../shared/telemetry/log.ts';
 import { api } from './endpoint.ts';
 import { documentAnnotations } from './openapi.ts';
-import { bodyTooLarge, MAX_BODY_BYTES, Refusal, STATUS } from './refusal.ts';
+import { bodyTooLarge, MAX_BODY_BYTES, Refusal, STATUS, unreadableBody } from './refusal.ts';
 import * as actors from './routes/actors.ts';
 import * as explanation from './routes/explanation.ts';
 import * as announcements from './routes/announcements.ts';
@@ -57,7 +57,7 @@ function refusalFor(error: unknown, log: Logger): Refusal {
   }
   if (isHttpServerError(error) && error.reason._tag === 'RequestParseError') {
     if (error.reason.cause instanceof MaxBytesError) return bodyTooLarge(error.reason.request.url);
-    return new Refusal('badRequest', 'The request cannot be read. Send JSON as the body.');
+    return unreadableBody();
   }
   log.error('a request failed', { reason: messageOf(error) });
   return new Refusal('internalError', "The request failed inside the API. The API's log says why.");

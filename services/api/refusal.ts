@@ -33,3 +33,7 @@ export class Refusal extends Error {
 export function bodyTooLarge(url: string | undefined): Refusal {
   return new Refusal('tooLarge', `The request body is over the limit of ${maxBodyBytes(url) / 1024} KiB.`);
 }
+
+export function unreadableBody(): Refusal {
+  return new Refusal('badRequest', 'The request cannot be read. Send JSON as the body.');
+}

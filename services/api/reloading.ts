@@ -6,6 +6,8 @@ import type { Member } from '../../shared/bus/member.ts';
 import type { FileStatus } from '../../shared/bus/queries.ts';
 import type { Presence } from '../../shared/bus/roster.ts';
 import type { Config } from '../../shared/config/model.ts';
+import { quoted } from '../../shared/config/read/problem.ts';
+import { checkRoutingConfig } from '../../shared/config/resolved/config.ts';
 import type { Candidate } from '../../shared/control/candidates.ts';
 import type { Control } from '../../shared/control/control.ts';
 import {
@@ -21,7 +23,11 @@ import { Refusal } from './refusal.ts';
 /** Within the time for which a command waits for the API. */
 const WORK_MS = 25_000;
 const CANDIDATE_LIFE_MS = 120_000;
-const MAX_CANDIDATES = 4;
+export const MAX_CANDIDATES = 4;
+
+export function tooManyDiffs(): Refusal {
+  return new Refusal('unavailable', `${MAX_CANDIDATES} diffs are already running. Try again shortly.`);
+}
 
 async function askFiles(member: Member, owners: readonly Presence[], force: boolean): Promise<FileStatus[]> {
   const statuses = await Promise.all(owners.map((owner) => ask(member, owner, 'reload', { force }, WORK_MS)));
@@ -57,10 +63,15 @@ export async function reload(member: Member, { config: { document } }: Control):
 
 function candidateOf(running: SharedConfig, body: unknown): { config: SharedConfig; settings: string[] } {
   try {
+    if (!(body as Partial<Config> | null)?.bgp) throw new Error('"bgp" is missing');
     const config = sharedPart(body as Config);
     const missing = Object.keys(running).find((key) => !(key in config));
     if (missing) throw new Error(`"${missing}" is missing`);
-    return { config, settings: changedSettings(running, config) };
+    const unknown = Object.keys(config).find((key) => !Object.hasOwn(running, key));
+    if (unknown !== undefined) throw new Error(`${quoted(unknown)} is not one of its keys`);
+    // The sections of other protocols are only compared, here. No actor is given them.
+    const checked = checkRoutingConfig(config);
+    return { config: { ...running, ...checked }, settings: changedSettings(running, config) };
   } catch (error) {
     const advice = 'Send the output of "mirrorball check --json", from the release that the router runs.';
     throw new Refusal('badRequest', `This is not a configuration (${messageOf(error)}). ${advice}`);
@@ -87,7 +98,7 @@ export async function diff(
     await candidates.update((list) => {
       if (others(list).length < MAX_CANDIDATES)
         return [...others(list), { id, config, expiresAt: Date.now() + CANDIDATE_LIFE_MS }];
-      throw new Refusal('unavailable', `${MAX_CANDIDATES} diffs are already running. Try again shortly.`);
+      throw tooManyDiffs();
     });
     parts = await Promise.all(edges.map((edge) => ask(member, edge, 'diff', { id }, WORK_MS)));
   } finally {

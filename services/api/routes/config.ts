@@ -5,15 +5,18 @@ import * as HttpApiEndpoint from 'effect/http-api/HttpApiEndpoint';
 import * as HttpApiGroup from 'effect/http-api/HttpApiGroup';
 import * as OpenApi from 'effect/http-api/OpenApi';
 import { MaxBodySize } from 'effect/http/HttpIncomingMessage';
+import * as Option from 'effect/Option';
 import * as Schema from 'effect/Schema';
+import * as Semaphore from 'effect/Semaphore';
 import type { Difference, ReloadReport } from '../../../shared/api/changes.ts';
 import type { Member } from '../../../shared/bus/member.ts';
 import { openCandidates } from '../../../shared/control/candidates.ts';
 import type { Control } from '../../../shared/control/control.ts';
 import type { Logger } from '../../../shared/telemetry/log.ts';
 import { answer, api, type Handlers, refusals, Texts } from '../endpoint.ts';
+import { parseLargeJson } from '../json-body.ts';
 import { DIFF_PATH, maxBodyBytes } from '../refusal.ts';
-import { diff, reload } from '../reloading.ts';
+import { diff, MAX_CANDIDATES, reload, tooManyDiffs } from '../reloading.ts';
 
 const Report: Schema.Codec<ReloadReport> = Schema.Struct({
   revision: Schema.Int,
@@ -67,14 +70,18 @@ export const group = HttpApiGroup.make('config').add(
 
 export function handlers(member: Member, control: Control, log: Logger): Handlers<'config'> {
   const candidates = openCandidates(member, log);
+  const diffs = Semaphore.makeUnsafe(MAX_CANDIDATES);
   return HttpApiBuilder.group(api.add(group), 'config', (routes) =>
     routes
       .handle('reload', () => answer(() => reload(member, control)))
       .handleRaw('diff', ({ request }) =>
-        request.json.pipe(
+        request.text.pipe(
           Effect.provideService(MaxBodySize, ByteSize.bytes(maxBodyBytes(DIFF_PATH))),
           Effect.orDie,
-          Effect.flatMap((body) => answer(() => diff(member, control, candidates, body))),
+          Effect.flatMap((body) => answer(() => diff(member, control, candidates, parseLargeJson(body)))),
+          // Counted before the body is read, which is what takes the memory.
+          diffs.withPermitsIfAvailable(1),
+          Effect.map(Option.getOrThrowWith(tooManyDiffs)),
         ),
       ),
   );

@@ -84,6 +84,26 @@ class Records {
   }
 }
 
+function digestOf(ipv4: string, ipv6: string): string {
+  return createHash('sha256').update(ipv4).update(' ').update(ipv6).digest('hex');
+}
+
+function areRecords(base64: string, addressBytes: number): boolean {
+  const [bytes, size] = [Buffer.from(base64, 'base64'), addressBytes + RANGE_BYTES];
+  if (bytes.length % size !== 0) return false;
+  for (let at = 0, end = size; end <= bytes.length; at = end, end += size) {
+    const [length, least, greatest] = [bytes[end - 3]!, bytes[end - 2]!, bytes[end - 1]!];
+    if (length > least || least > greatest || greatest > 8 * addressBytes) return false;
+    if (at > 0 && bytes.compare(bytes, at, end, at - size, at) >= 0) return false;
+  }
+  return true;
+}
+
+/** For ranges that were not built here. */
+export function areWellFormed({ ipv4, ipv6, digest }: PrefixRanges): boolean {
+  return digest === digestOf(ipv4, ipv6) && areRecords(ipv4, 4) && areRecords(ipv6, 16);
+}
+
 export class PrefixRangesBuilder {
   readonly #ipv4: Records;
   readonly #ipv6: Records;
@@ -102,7 +122,7 @@ export class PrefixRangesBuilder {
     for (let column = 4 + RANGE_BYTES; column-- > 0;) yield this.#ipv4.sortBy(column);
     for (let column = 16 + RANGE_BYTES; column-- > 0;) yield this.#ipv6.sortBy(column);
     const [ipv4, ipv6] = [this.#ipv4.merged(), this.#ipv6.merged()];
-    return { ipv4, ipv6, digest: createHash('sha256').update(ipv4).update(' ').update(ipv6).digest('hex') };
+    return { ipv4, ipv6, digest: digestOf(ipv4, ipv6) };
   }
 }
 
