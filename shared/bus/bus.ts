@@ -4,7 +4,7 @@ import { connect, type Msg, type NatsConnection, type NodeConnectionOptions } fr
 import type { Config } from '../config/model.ts';
 import { messageOf, rateLimited, type Logger } from '../telemetry/log.ts';
 import { FormatMismatch, seal, unseal } from './envelope.ts';
-import { connectionOptions, RECONNECT_WAIT_MS } from './options.ts';
+import { connectionOptions, payloadFault, RECONNECT_WAIT_MS } from './options.ts';
 
 type Handler = (body: unknown, message: Msg) => void;
 type Answer = { readonly value: unknown } | { readonly error: string };
@@ -12,11 +12,12 @@ type Answer = { readonly value: unknown } | { readonly error: string };
 const MAX_CONNECT_WAIT_MS = 1000;
 const CLOSE_WAIT_MS = 500;
 const COMPLAINTS_PER_MINUTE = 5;
+const REFUSED = /authoriz|authenticat|certificate|tls|maximum|ENOENT|EACCES/i;
 
 export class Bus {
   readonly #name: string;
   readonly #prefix: string;
-  readonly #options: NodeConnectionOptions;
+  readonly #options: () => NodeConnectionOptions;
   readonly #log: Logger;
   readonly #complaints: Logger;
   readonly #handlers: [topic: string, handler: Handler][] = [];
@@ -29,7 +30,8 @@ export class Bus {
   constructor(config: Config, name: string, log: Logger) {
     this.#name = name;
     this.#prefix = `mirrorball.${config.router.name}.`;
-    this.#options = { ...connectionOptions(config.nats, name), inboxPrefix: `${this.#prefix}reply` };
+    this.#options = () => ({ ...connectionOptions(config.nats, name), inboxPrefix: `${this.#prefix}reply` });
+    this.#options();
     this.#log = log;
     this.#complaints = rateLimited(log, COMPLAINTS_PER_MINUTE, 60_000);
     void this.#stayConnected();
@@ -93,8 +95,8 @@ export class Bus {
   #listen(connection: NatsConnection, topic: string, handler: Handler): void {
     connection.subscribe(this.#prefix + topic, {
       callback: (failure, message) => {
+        if (failure) return this.#listenLater(connection, topic, handler);
         try {
-          if (failure) throw failure;
           handler(unseal(message.data), message);
         } catch (error) {
           if (error instanceof FormatMismatch) this.#complaints.error(error.message);
@@ -104,15 +106,25 @@ export class Bus {
     });
   }
 
-  /** The client reconnects by itself, except before its first success and after a refused credential. */
+  /** The client forgets a subscription that the server has not permitted, even across a reconnect. */
+  #listenLater(connection: NatsConnection, topic: string, handler: Handler): void {
+    setTimeout(() => {
+      if (!connection.isClosed()) this.#listen(connection, topic, handler);
+    }, MAX_CONNECT_WAIT_MS).unref();
+  }
+
+  /**
+   * The client reconnects by itself, except before its first success and after a refused credential. That is then
+   * read again, since it may have been renewed.
+   */
   async #stayConnected(): Promise<void> {
     const { signal } = this.#closing;
     for (let wait = RECONNECT_WAIT_MS; !signal.aborted; wait = Math.min(2 * wait, MAX_CONNECT_WAIT_MS)) {
       try {
-        await this.#follow(await connect(this.#options));
+        await this.#follow(await connect(this.#options()));
       } catch (error) {
         // A server that is merely absent has been reported already: by `run` at the start, or as a lost bus.
-        if (!/authoriz|certificate|tls/i.test(messageOf(error))) this.#log.debug('cannot reach NATS');
+        if (!REFUSED.test(messageOf(error))) this.#log.debug('cannot reach NATS');
         else this.#complaints.error('NATS refuses this actor; still trying', { reason: messageOf(error) });
       }
       await sleep(wait, undefined, { signal }).catch(() => {});
@@ -142,6 +154,8 @@ export class Bus {
 
   #cameUp(): void {
     if (this.#closing.signal.aborted) return;
+    const fault = this.#connection && payloadFault(this.#connection);
+    if (fault) this.#log.error(`NATS ${fault}`);
     this.#up = true;
     for (const handler of this.#upHandlers) handler();
   }

@@ -1,9 +1,14 @@
 /** Tells an operator, once for a whole `run`, why the external servers cannot be used. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { AuthorizationError, connect, type NodeConnectionOptions } from '@nats-io/transport-node';
+import {
+  AuthorizationError,
+  connect,
+  type NatsConnection,
+  type NodeConnectionOptions,
+} from '@nats-io/transport-node';
 import type { NatsConfig } from '../config/model.ts';
 import { type Logger, messageOf } from '../telemetry/log.ts';
-import { connectionOptions } from './options.ts';
+import { connectionOptions, payloadFault } from './options.ts';
 
 const RETRY_MS = 1000;
 
@@ -39,14 +44,18 @@ function checkedOptions(nats: NatsConfig, name: string): NodeConnectionOptions {
 /** Connects once. Returns why no server answered, or null if one let us in; throws if we were refused. */
 async function knock(nats: NatsConfig, name: string): Promise<string | null> {
   const options = checkedOptions(nats, name);
+  let connection: NatsConnection;
   try {
-    await (await connect(options)).close();
-    return null;
+    connection = await connect(options);
   } catch (error) {
     const sentence = refusal(nats, error);
     if (sentence) throw new Error(sentence, { cause: error });
     return messageOf(error);
   }
+  const fault = payloadFault(connection);
+  await connection.close();
+  if (fault) throw new Error(`NATS at ${nats.servers.join(', ')} ${fault}.`);
+  return null;
 }
 
 /** Resolves to whether a server answered. Rejects, with a sentence that is ready to print, if it refused us. */

@@ -1,11 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
-import { credsAuthenticator, nkeyAuthenticator, type NodeConnectionOptions } from '@nats-io/transport-node';
+import {
+  credsAuthenticator,
+  nkeyAuthenticator,
+  type NatsConnection,
+  type NodeConnectionOptions,
+} from '@nats-io/transport-node';
 import type { NatsConfig } from '../config/model.ts';
 import { revealSecret } from '../config/secret.ts';
 
 export const RECONNECT_WAIT_MS = 100;
+/** The server's default, which batches, chunks and pages are sized for. */
+const MIN_PAYLOAD_BYTES = 1 << 20;
 
 function credentials(nats: NatsConfig): NodeConnectionOptions {
   if (nats.credentialsFile) return { authenticator: credsAuthenticator(readFileSync(nats.credentialsFile)) };
@@ -31,9 +38,19 @@ function identityCheck({ servers }: NatsConfig): Pick<ConnectionOptions, 'checkS
   };
 }
 
+function readable(file: string | null): string | undefined {
+  if (file) readFileSync(file);
+  return file ?? undefined;
+}
+
+/** Why the server cannot carry our largest messages, if so. */
+export function payloadFault({ info }: NatsConnection): string | undefined {
+  if (!info || info.max_payload >= MIN_PAYLOAD_BYTES) return undefined;
+  return `allows messages of only ${info.max_payload} bytes: set its max_payload to 1MB or more`;
+}
+
 /** @throws if a file or variable that holds a credential cannot be read. */
 export function connectionOptions(nats: NatsConfig, name: string): NodeConnectionOptions {
-  const read = (file: string | null): string | undefined => (file ? readFileSync(file, 'utf8') : undefined);
   return {
     servers: [...nats.servers],
     name,
@@ -41,9 +58,10 @@ export function connectionOptions(nats: NatsConfig, name: string): NodeConnectio
     ...(nats.tls && {
       tls: {
         ...identityCheck(nats),
-        ca: read(nats.tls.caFile),
-        cert: read(nats.tls.certFile),
-        key: read(nats.tls.keyFile),
+        // By name, so that the client reads a renewed certificate when it reconnects.
+        caFile: readable(nats.tls.caFile),
+        certFile: readable(nats.tls.certFile),
+        keyFile: readable(nats.tls.keyFile),
       },
     }),
     // The client's defaults give up after ten attempts, and take four minutes to notice a cut cable.

@@ -32,7 +32,7 @@ function credentials(account) {
   return block('NATS USER JWT', token) + block('USER NKEY SEED', seedOf(user));
 }
 
-function certificate(save) {
+export function certificate(save) {
   const [certFile, keyFile] = [save(''), save('')];
   const options = '-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext'.split(' ');
   const names = 'subjectAltName=IP:127.0.0.1';
@@ -111,8 +111,8 @@ export async function prepareServer({ onTestFinished }, kind) {
   const [endpoint] = await freeEndpoints(['127.0.0.1']);
   const { server, right, wrong } = LOGINS[kind](save);
   const servers = `nats://127.0.0.1:${endpoint.port}`;
-  async function start() {
-    const file = save(JSON.stringify({ ...endpoint, ...server }, null, 2));
+  async function start(changes = {}) {
+    const file = save(JSON.stringify({ ...endpoint, ...server, ...changes }, null, 2));
     const running = new Background('nats-server', [
       await locateNatsServer(null, console.warn),
       '--config',
@@ -120,6 +120,7 @@ export async function prepareServer({ onTestFinished }, kind) {
     ]);
     onTestFinished(() => running.stop(0));
     await running.waitUntil(() => running.output.includes('Server is ready'));
+    return running;
   }
   return { servers, nats: { servers, ...right }, wrong, save, start };
 }
