@@ -13,6 +13,12 @@ export const NLM_F_EXCL = 0x200;
 export const NLM_F_DUMP = 0x300;
 export const NLM_F_CREATE = 0x400;
 
+/** In an error: the request is not quoted beyond its header; attributes follow it. */
+const NLM_F_CAPPED = 0x100;
+const NLM_F_ACK_TLVS = 0x200;
+const NLMSGERR_ATTR_MSG = 1;
+const STATUS_BYTES = 4;
+
 export const HEADER_BYTES = 16;
 export const TYPE_AT = 4;
 const FLAGS_AT = 6;
@@ -95,5 +101,12 @@ export function decodeAttributes(bytes: Uint8Array): Map<number, Uint8Array> {
 
 /** The error number that ends a request: 0 for success, else negative. */
 export function statusOf({ body }: Message): number {
-  return body.length < 4 ? 0 : viewOf(body).getInt32(0, LITTLE_ENDIAN);
+  return body.length < STATUS_BYTES ? 0 : viewOf(body).getInt32(0, LITTLE_ENDIAN);
+}
+
+/** The kernel's own words in an extended acknowledgement, if it gave any. */
+export function explanationOf({ type, flags, body }: Message): string | undefined {
+  if (type !== NLMSG_ERROR || !(flags & NLM_F_ACK_TLVS) || !(flags & NLM_F_CAPPED)) return undefined;
+  const text = decodeAttributes(body.subarray(STATUS_BYTES + HEADER_BYTES)).get(NLMSGERR_ATTR_MSG);
+  return text && Buffer.from(text.subarray(0, -1)).toString();
 }

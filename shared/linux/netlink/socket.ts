@@ -1,11 +1,12 @@
 import { closeSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { pollReadable, systemCall, systemError } from '../libc.ts';
-import { bind, LITTLE_ENDIAN, SOCK_CLOEXEC, SOCK_NONBLOCK, socket } from '../socket-options.ts';
+import { bind, LITTLE_ENDIAN, setOption, SOCK_CLOEXEC, SOCK_NONBLOCK, socket } from '../socket-options.ts';
 import { dropByte } from '../socket-filter.ts';
 import {
   decodeMessages,
   encodeMessage,
+  explanationOf,
   HEADER_BYTES,
   NLM_F_DUMP,
   NLM_F_DUMP_INTR,
@@ -27,9 +28,21 @@ const GROUPS_AT = 8;
 /** Twice what the kernel puts into one datagram. */
 const DATAGRAM_BYTES = 1 << 16;
 const DATAGRAMS_PER_TURN = 256;
+const SOL_NETLINK = 270;
+/** Errors do not quote the request, which saves room in the socket; and they say why in words. */
+const NETLINK_CAP_ACK = 10;
+const NETLINK_EXT_ACK = 11;
+/** `recv` returns the length of the whole datagram. */
+const MSG_TRUNC = 0x20;
 
 const send = systemCall('long send(int, const void *, size_t, int)');
 const recv = systemCall('long recv(int, void *, size_t, int)');
+
+function errorOf(what: string, message: Message): NodeJS.ErrnoException {
+  const [error, explanation] = [systemError(what, -statusOf(message)), explanationOf(message)];
+  if (explanation) error.message += `: ${explanation}`;
+  return error;
+}
 
 /** A route netlink socket that never blocks. Use one for notifications, and another for requests. */
 export class NetlinkSocket {
@@ -49,6 +62,11 @@ export class NetlinkSocket {
       this.close();
       throw error;
     }
+    try {
+      for (const option of [NETLINK_CAP_ACK, NETLINK_EXT_ACK]) setOption(this.#fd, SOL_NETLINK, option, 1);
+    } catch {
+      // Before Linux 4.12, an error is only a number.
+    }
   }
 
   /** Notifications about routes of this protocol stay in the kernel, where they cannot overrun the socket. */
@@ -67,9 +85,15 @@ export class NetlinkSocket {
   execute(requests: Uint8Array): { sequence: number; error: NodeJS.ErrnoException }[] {
     send(this.#fd, requests, requests.length, 0);
     const failures = [];
-    for (let messages; (messages = this.#receive());) {
-      for (const message of messages)
-        failures.push({ sequence: message.sequence, error: systemError('the request', -statusOf(message)) });
+    try {
+      for (let messages; (messages = this.#receive());) {
+        for (const message of messages)
+          failures.push({ sequence: message.sequence, error: errorOf('the request', message) });
+      }
+    } catch (error) {
+      // ENOBUFS comes before the reports that did fit, which must not pass for those of the next requests.
+      while (this.#receive());
+      throw error;
     }
     return failures;
   }
@@ -95,7 +119,7 @@ export class NetlinkSocket {
       for (const message of this.#receive() ?? []) {
         if (message.flags & NLM_F_DUMP_INTR) throw new Error('the table changed while it was being read');
         if (message.type !== NLMSG_DONE && message.type !== NLMSG_ERROR) visit(message.body);
-        else if (statusOf(message) < 0) throw systemError('the dump', -statusOf(message));
+        else if (statusOf(message) < 0) throw errorOf('the dump', message);
         else return;
       }
     }
@@ -135,7 +159,9 @@ export class NetlinkSocket {
   /** Undefined if nothing is waiting. */
   #receive(): Message[] | undefined {
     try {
-      return decodeMessages(this.#buffer.subarray(0, recv(this.#fd, this.#buffer, DATAGRAM_BYTES, 0)));
+      const length = recv(this.#fd, this.#buffer, DATAGRAM_BYTES, MSG_TRUNC);
+      if (length > DATAGRAM_BYTES) throw new RangeError(`a netlink datagram of ${length} bytes was cut off`);
+      return decodeMessages(this.#buffer.subarray(0, length));
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code === 'EAGAIN') return undefined;
       throw error;
