@@ -1,5 +1,6 @@
 /** Sends to a collector. Loaded only where one is set, since the SDK costs memory. One request at a time for each signal. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { diag, DiagLogLevel } from '@opentelemetry/api';
 import { ExportResultCode, type ExportResult } from '@opentelemetry/core';
 import { OTLPMetricExporter as JsonMetricExporter } from '@opentelemetry/exporter-metrics-otlp-http';
 import { OTLPMetricExporter } from '@opentelemetry/exporter-metrics-otlp-proto';
@@ -16,9 +17,27 @@ export const MAX_QUEUED_SPANS = 16_384;
 const SPANS_PER_REQUEST = 256;
 const GATHER_MS = 500;
 const CLOSE_MS = 500;
+const MAX_WARNING_LENGTH = 500;
 
 interface Exporter<Data> {
   export(data: Data, done: (result: ExportResult) => void): void;
+}
+
+/**
+ * Only its own log tells of a setting that the SDK ignores, or of a request that the collector took in part. A URL
+ * or a header may hold a secret, and the SDK would quote it.
+ */
+function hearSdk(log: Logger): void {
+  const warn = (message: string, detail: unknown): void => {
+    if (/^Header |URL/.test(message)) return;
+    const reason = typeof detail === 'string' ? `${message} ${detail}` : message;
+    log.warn('the OTLP exporter warns', { reason: reason.slice(0, MAX_WARNING_LENGTH) });
+  };
+  const ignore = (): void => {};
+  diag.setLogger(
+    { error: warn, warn, info: ignore, debug: ignore, verbose: ignore },
+    { logLevel: DiagLogLevel.WARN, suppressOverrideMessage: true },
+  );
 }
 
 export class Collector {
@@ -37,6 +56,7 @@ export class Collector {
     log: Logger,
   ) {
     this.#log = rateLimited(log, 1, 60_000);
+    hearSdk(rateLimited(log, 5, 60_000));
     this.#traces = traces && new (traces.json ? JsonTraceExporter : OTLPTraceExporter)({ url: traces.url });
     if (metrics) void this.#sendMetrics(metrics, metricIntervalMs, () => resourceMetrics(place, read()));
   }

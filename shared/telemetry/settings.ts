@@ -96,6 +96,8 @@ export function settingsOf(config: TelemetryConfig, environment: Environment): S
   const variables = new Variables(environment);
   const ratio = config.sampleRatio ?? samplerRatio(variables);
   const perSecond = config.tracesPerSecond ?? (ratio === undefined ? DEFAULT_PER_SECOND : CHOSEN_PER_SECOND);
+  if ((variables.word('EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE') ?? 'cumulative') !== 'cumulative')
+    variables.problems.add('OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE must be cumulative');
   return {
     sampling: { ratio: ratio ?? 1, perSecond },
     traces: destination('TRACES', config, variables),

@@ -1,6 +1,7 @@
 /** Starts an actor's telemetry, and the address at which a process answers for itself. */
 import { once } from 'node:events';
-import type { RequestListener } from 'node:http';
+import type { RequestListener, Server } from 'node:http';
+import type { Socket } from 'node:net';
 import * as Effect from 'effect/Effect';
 import type { Scope } from 'effect/Scope';
 import { ActorError, type Launch } from '../actor/launch.ts';
@@ -13,7 +14,7 @@ import { Telemetry } from './telemetry.ts';
 import type { Tracer } from './tracer.ts';
 
 const MAX_CONNECTIONS = 64;
-const LIMITS = { headersTimeout: 10_000, requestTimeout: 10_000 };
+const LIMITS = { headersTimeout: 10_000, requestTimeout: 10_000, connectionsCheckingInterval: 5000 };
 const [OK, NOT_FOUND, UNAVAILABLE] = [200, 404, 503];
 
 /** A process runs one actor. */
@@ -50,6 +51,16 @@ function probeListener(telemetry: Telemetry): RequestListener {
   };
 }
 
+/** Were the newest refused instead, anyone could fail a liveness probe with idle connections, and have the actor killed. */
+function keepNewest(server: Server, count: number): void {
+  const open = new Set<Socket>();
+  server.on('connection', (socket) => {
+    open.add(socket.once('close', () => open.delete(socket)));
+    const [oldest] = open;
+    if (open.size > count) open.delete(oldest!.destroy());
+  });
+}
+
 /** For a process whose actor has started. */
 export function serveProbes(endpoint: Endpoint): Effect.Effect<unknown, ActorError, Scope> {
   return Effect.acquireRelease(
@@ -57,7 +68,7 @@ export function serveProbes(endpoint: Endpoint): Effect.Effect<unknown, ActorErr
       try: async () => {
         const { createServer } = await import('node:http');
         const server = createServer(LIMITS, probeListener(ofProcess!));
-        server.maxConnections = MAX_CONNECTIONS;
+        keepNewest(server, MAX_CONNECTIONS);
         await once(server.listen(endpoint), 'listening');
         // A connection that cannot be accepted is the prober's to report.
         return server.on('error', () => {});

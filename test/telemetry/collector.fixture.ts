@@ -50,13 +50,13 @@ function items(request: Buffer) {
   );
 }
 
-export async function startCollector({ answers = true } = {}) {
+export async function startCollector({ answers = true, answer = '' } = {}) {
   const requests: { url?: string; headers: Record<string, unknown>; body: Buffer }[] = [];
   const server = createServer((request, response) => {
     void buffer(request).then(
       (body) => {
         requests.push({ url: request.url!, headers: request.headers, body });
-        if (answers) response.end();
+        if (answers) response.end(answer);
       },
       () => {},
     );

@@ -111,3 +111,22 @@ test('spans beyond the queue are dropped and counted', async () => {
   expect(collector.droppedSpans).toBe(10);
   await collector.close();
 });
+
+test('a setting that the SDK ignores, and spans that the collector rejects, are logged', async () => {
+  const partialSuccess = { rejectedSpans: 1, errorMessage: 'over quota' };
+  using choosy = await startCollector({ answer: JSON.stringify({ partialSuccess }) });
+  vi.stubEnv('OTEL_EXPORTER_OTLP_COMPRESSION', 'zip');
+  vi.stubEnv('OTEL_EXPORTER_OTLP_ENDPOINT', 'open sesame');
+  const tracer = new Tracer(
+    { actor: 'edge', role: 'edge', host: 'here', pid: 1 },
+    { ratio: 1, perSecond: 1 },
+  );
+  const reasons = [];
+  const log = { warn: (_, { reason }) => reasons.push(reason) };
+  const settings = { traces: { url: choosy.url, json: true }, metrics: null };
+  const collector = new Collector(settings, tracer.place, () => [], log);
+  collector.add(tracer.start('update').end());
+  await until(() => expect(reasons.join()).toMatch(/COMPRESSION is invalid.*over quota/));
+  expect(reasons.join()).not.toContain('sesame');
+  await collector.close();
+});
