@@ -102,6 +102,14 @@ test('external NATS and an existing Secret leave out the servers and the generat
   expect(find(objects, 'Deployment', '-edge').spec).not.toHaveProperty('replicas');
 });
 
+test('every release name that Helm allows gives names that a Service may have', () => {
+  const names = ['9.east', 'r9-east'].flatMap((release) =>
+    render({}, undefined, release).map(({ kind, metadata }) => [kind, metadata.name]),
+  );
+  expect(new Set(names.map(String)).size).toBe(names.length);
+  for (const [, name] of names) expect(name).toMatch(/^[a-z][-a-z0-9]*[a-z0-9]$/);
+});
+
 test('the longest release names give short names that differ', () => {
   const names = ['a', 'b'].flatMap((end) =>
     render({}, undefined, end.padStart(53, 'x')).map(({ kind, metadata }) => [kind, metadata.name]),

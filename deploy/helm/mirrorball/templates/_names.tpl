@@ -1,8 +1,11 @@
-{{/* Short enough for the longest suffix, and for the revision hash in a StatefulSet's labels. */}}
+{{/*
+Short enough for the longest suffix, and for the revision hash in a StatefulSet's labels. A release's name may hold
+dots and start with a digit; a Service's may not.
+*/}}
 {{- define "mirrorball.name" -}}
 {{- $name := contains .Chart.Name .Release.Name | ternary .Release.Name (printf "%s-%s" .Release.Name .Chart.Name) -}}
-{{- if gt (len $name) 46 -}}
-{{ trunc 37 $name }}-{{ sha256sum $name | trunc 8 }}
+{{- if or (gt (len $name) 46) (regexMatch "^[0-9]|[.]" $name) -}}
+{{ regexReplaceAll "^([0-9])" $name "r${1}" | replace "." "-" | trunc 37 }}-{{ sha256sum $name | trunc 8 }}
 {{- else -}}
 {{ $name }}
 {{- end -}}
