@@ -17,7 +17,7 @@ config:
 routers:
   a:
     config:
-      policies: { prefer: [{ set: { localPref: 200 }, action: accept }] }
+      policies: { prefer: [{ match: { originAs: 65004 }, set: { localPref: 200 } }, { action: accept }] }
       bgp: { neighbors: { b-v6: { import: prefer } } }
       erp:
         address: 'fd00:1::e'

@@ -9,8 +9,8 @@ description: Five domains. BGP leads from a to d through b; the source routes of
 routers:
   a:
     config:
-      # b has the shortest path, whatever the tie-breaks say.
-      policies: { prefer: [{ set: { localPref: 200 }, action: accept }] }
+      # Of the equally short paths to d, the one through b wins, whatever the tie-breaks say.
+      policies: { prefer: [{ match: { originAs: 65004 }, set: { localPref: 200 } }, { action: accept }] }
       bgp: { neighbors: { b: { import: prefer } } }
       sdrp: { accept: { neighbors: [10.0.1.2, 10.0.3.2, 10.0.5.2] }, address: 10.1.0.1 }
   b: {}
