@@ -202,6 +202,15 @@ describe('faults', () => {
 
   test('cannot drive a terminal', () => expect(faults(`${ROUTER}"\\e[2J": 1`)[0]).toContain('\\u001b[2J'));
 
+  test('include a long text under many aliases, and long lists that every peer would inherit', () => {
+    expect(faults(`x-0: &a ${'a'.repeat(100_000)}\nb: [${'*a,'.repeat(100)}]`)[0]).toMatch(
+      /8000000 characters/,
+    );
+    expect(faults(`bgp: { defaults: { import: [${'a,'.repeat(65)}] } }`).join()).toMatch(
+      /import: .*limit of 64 items/,
+    );
+  });
+
   test('include alias bombs and deep nesting', () => {
     const levels = Array.from({ length: 30 }, (_, n) => `x-${n + 1}: &a${n + 1} [*a${n}, *a${n}, *a${n}]`);
     expect(faults(`x-0: &a0 x\n${levels.join('\n')}`)[0]).toMatch(/limit of 500000 values/);

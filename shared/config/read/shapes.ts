@@ -64,6 +64,13 @@ export function listOf<T>(item: Schema.Decoder<T>): Schema.Decoder<readonly T[]>
   return Schema.Union([Schema.Array(item), decodedBy(item, (value) => [value])]);
 }
 
+/** A list that is copied to every peer, so that its cost is multiplied by their number. */
+export function shortListOf<T>(most: number, item: Schema.Decoder<T>): Schema.Decoder<readonly T[]> {
+  return decodedBy(listOf(item), (items) =>
+    items.length <= most ? items : new Refusal(`this list is over the limit of ${most} items. Shorten it.`),
+  );
+}
+
 /** A mapping that may be written as one scalar, which `expand` turns into the mapping. */
 export function withShorthand<Short, T>(
   full: Schema.Decoder<T>,

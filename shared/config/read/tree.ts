@@ -9,12 +9,14 @@ import { UNDECODABLE } from './text.ts';
 
 const MAX_DEPTH = 64;
 const MAX_VALUES = 500_000;
+const MAX_CHARACTERS = 8_000_000;
 const MAX_TOKENS = 1_000_000;
 const MAX_DUPLICATES = 50;
 const NO_BREAK_SPACE_AS_SYNTAX = /\u00a0(?<=^ {0,128}(?:[\w.-]{1,64}:|-)?\u00a0)/m;
 const TOO_DEEP = `this is nested deeper than the limit of ${MAX_DEPTH} levels.`;
 const TOO_LONG = `here the file passes the limit of ${MAX_TOKENS} words, marks and spaces. Shorten it.`;
 const TOO_LARGE = `with its aliases expanded, this is over the limit of ${MAX_VALUES} values. Use fewer aliases.`;
+const TOO_WORDY = `with its aliases expanded, this is over the limit of ${MAX_CHARACTERS} characters. Use fewer aliases.`;
 
 export interface Tree {
   /** Text, an array or an object. A key without a value holds an empty object. */
@@ -22,8 +24,9 @@ export interface Tree {
   readonly offset: number;
   readonly keyOffset?: number;
   readonly children?: ReadonlyMap<PropertyKey, Tree>;
-  /** These two count what aliases stand for, although an alias shares its anchor's tree. */
+  /** These three count what aliases stand for, although an alias shares its anchor's tree. */
   readonly size: number;
+  readonly characters: number;
   readonly depth: number;
 }
 
@@ -120,7 +123,8 @@ class TreeBuilder {
         message: 'this text is in an unknown code page. Save the file as UTF-8.',
       });
     }
-    return { value: isEmpty(node) ? {} : node.source.trim(), offset, size: 1, depth: 0 };
+    const value = isEmpty(node) ? {} : node.source.trim();
+    return { value, offset, size: 1, characters: node.source.length, depth: 0 };
   }
 
   #list(nodes: readonly ParsedNode[], offset: number): Tree {
@@ -167,12 +171,16 @@ class TreeBuilder {
   }
 
   #branch(value: unknown, children: ReadonlyMap<PropertyKey, Tree>, offset: number): Tree {
-    let [size, depth] = [1, 1];
-    for (const child of children.values())
-      [size, depth] = [size + child.size, Math.max(depth, child.depth + 1)];
+    let [size, characters, depth] = [1, 0, 1];
+    for (const [key, child] of children) {
+      size += child.size;
+      characters += child.characters + (typeof key === 'string' ? key.length : 0);
+      depth = Math.max(depth, child.depth + 1);
+    }
     if (size > MAX_VALUES) this.#stop(offset, TOO_LARGE);
+    if (characters > MAX_CHARACTERS) this.#stop(offset, TOO_WORDY);
     if (depth > MAX_DEPTH) this.#stop(offset, TOO_DEEP);
-    return { value, offset, children, size, depth };
+    return { value, offset, children, size, characters, depth };
   }
 }
 

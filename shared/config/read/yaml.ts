@@ -8,6 +8,8 @@ import { normalizeText, readText } from './text.ts';
 import { offsetOf, parseTree } from './tree.ts';
 
 const MAX_YAML_BYTES = 4 * 1024 * 1024;
+/** Reading stops here: one fault in what peers inherit is a fault in each of them. */
+const MAX_CONTRADICTIONS = 200;
 
 /** Keys at the top that are ignored, as a place to define anchors. */
 export const EXTENSION_KEY = /^x-/;
@@ -49,7 +51,10 @@ export function parseYaml<Written, Model>(
     throw fileError(fileName, text, problems.concat(findingsOf(decoded.failure.issue).map(locate)));
   }
   const model = format.resolve(decoded.success, {
-    report: (path, message) => void problems.push(locate({ path, part: 'value', message })),
+    report: (path, message) => {
+      if (problems.push(locate({ path, part: 'value', message })) >= MAX_CONTRADICTIONS)
+        throw fileError(fileName, text, problems);
+    },
     file: (path) => resolve(dirname(fileName), path),
   });
   if (problems.length > 0) throw fileError(fileName, text, problems);

@@ -1,23 +1,25 @@
 import * as Schema from 'effect/Schema';
 import { ROLES, type BgpConfig, type PeerSettings, type RouterConfig } from '../model.ts';
+import { MAX_LISTED } from '../sections/peer.ts';
+import { MAX_MEMBERS } from '../sections/router.ts';
 import {
   Address,
   Asn,
+  atMost,
   FamilyName,
   Flag,
   Ipv4Address,
   Ipv6Address,
   Prefixes,
   Text,
-  Texts,
   Uint32,
   whole,
 } from './values.ts';
 
 const DAY = 86_400;
 const Seconds = whole(0, 0xffff);
-const Choice = Schema.Union([Schema.Literals(['accept', 'reject']), Texts]);
-const Confederation = Schema.NullOr(Schema.Struct({ id: Asn, members: Schema.Array(Asn) }));
+const Choice = Schema.Union([Schema.Literals(['accept', 'reject']), atMost(MAX_LISTED, Text)]);
+const Confederation = Schema.NullOr(Schema.Struct({ id: Asn, members: atMost(1 + MAX_MEMBERS, Asn) }));
 
 export const Router: Schema.Codec<RouterConfig> = Schema.Struct({
   id: Ipv4Address,

@@ -5,7 +5,7 @@ import type { PeerSettings, RouterConfig } from '../model.ts';
 import { Ipv4Address, Ipv6Address } from '../read/addresses.ts';
 import type { Path } from '../read/problem.ts';
 import { asnSyntax, Flag, flagSyntax, integer, integerSyntax, keyword, Text } from '../read/scalars.ts';
-import { listOf, optional, withShorthand } from '../read/shapes.ts';
+import { shortListOf, optional, withShorthand } from '../read/shapes.ts';
 import type { Reading } from '../read/yaml.ts';
 import { Damping, resolveDamping } from './damping.ts';
 import { DEFAULT_GRACEFUL_RESTART, GracefulRestart } from './graceful-restart.ts';
@@ -16,6 +16,7 @@ import { resolveChoice, type WrittenPolicies } from './policy.ts';
 import { resolveTimers, Timers } from './timers.ts';
 
 const FAMILY_NAMES = FAMILIES.map((family) => family.name);
+export const MAX_LISTED = 64;
 const pathCount = integerSyntax(1, 255);
 
 const PathsToSend = keyword<'none' | 'all', PeerSettings['addPath']['send']>(['none', 'all'], {
@@ -46,7 +47,7 @@ export const PeerSection = Schema.Struct({
   ),
   description: optional(Text, 'A note, shown with the peer.'),
   families: optional(
-    listOf(keyword(FAMILY_NAMES)),
+    shortListOf(MAX_LISTED, keyword(FAMILY_NAMES)),
     'The address families to offer. Default: IPv4 and IPv6 unicast.',
   ),
   reflectorClient: optional(
@@ -59,11 +60,11 @@ export const PeerSection = Schema.Struct({
   ),
   multihop: optional(integer(1, 255), 'The IP time-to-live toward an external peer that is not adjacent.'),
   import: optional(
-    listOf(Text),
+    shortListOf(MAX_LISTED, Text),
     'For routes from the peer: accept, reject or names of policies. Default: accept if internal, else reject.',
   ),
   export: optional(
-    listOf(Text),
+    shortListOf(MAX_LISTED, Text),
     'For routes to the peer: accept, reject or names of policies. Default: accept if internal, else reject.',
   ),
   nextHop: optional(

@@ -36,7 +36,8 @@ interface Written {
 
 interface Scope extends Reading {
   readonly written: Written;
-  readonly neighbors: readonly NeighborConfig[];
+  /** Of neighbours, by name. */
+  readonly addresses: ReadonlyMap<string, string>;
 }
 
 export function unknownName(kind: string, name: string, section: string, defined: object = {}): string {
@@ -47,6 +48,19 @@ export function unknownName(kind: string, name: string, section: string, defined
 
 function verdictNamed(name: string): (typeof VERDICTS)[number] | undefined {
   return VERDICTS.find((verdict) => verdict === name.toLowerCase());
+}
+
+/** Remembered, because every peer asks. */
+const decisive = new WeakMap<object, boolean>();
+
+function isDecisive(terms: WrittenPolicies[string]): boolean {
+  const known =
+    decisive.get(terms) ??
+    terms.some(
+      ({ action, match, unless }) => action === 'accept' || (action === 'reject' && !match && !unless),
+    );
+  decisive.set(terms, known);
+  return known;
 }
 
 /** What `import` or `export` names. */
@@ -60,11 +74,7 @@ export function resolveChoice(
   for (const name of missing)
     report(unknownName('policy', name, 'policies', { accept: [], reject: [], ...policies }));
   if (names.slice(0, -1).some(verdictNamed)) report('nothing comes after accept or reject. Put it last.');
-  const decides = (name: string): boolean =>
-    verdictNamed(name) !== undefined ||
-    policies[name]!.some(
-      ({ action, match, unless }) => action === 'accept' || (action === 'reject' && !match && !unless),
-    );
+  const decides = (name: string): boolean => verdictNamed(name) !== undefined || isDecisive(policies[name]!);
   if (missing.length === 0 && !names.some(decides))
     report(
       'no term here accepts a route, so all would be rejected. End the list with accept, or with reject.',
@@ -72,9 +82,9 @@ export function resolveChoice(
   return (names.length === 1 && verdictNamed(names[0]!)) || names;
 }
 
-function resolvePeers(peers: readonly string[], path: Path, { neighbors, report }: Scope): string[] {
+function resolvePeers(peers: readonly string[], path: Path, { addresses, report }: Scope): string[] {
   return peers.flatMap((peer, n) => {
-    const prefix = prefixSyntax.parse(neighbors.find(({ name }) => name === peer)?.address ?? peer);
+    const prefix = prefixSyntax.parse(addresses.get(peer) ?? peer);
     if (typeof prefix === 'string') return prefix;
     report(
       [...path, n],
@@ -132,7 +142,11 @@ export function resolvePolicy(
   neighbors: readonly NeighborConfig[],
   reading: Reading,
 ): PolicyConfig {
-  const scope = { ...reading, written, neighbors };
+  const scope = {
+    ...reading,
+    written,
+    addresses: new Map(neighbors.map(({ name, address }) => [name, address])),
+  };
   const policies = Object.entries(written.policies ?? {}).map(([name, terms]) => {
     if (verdictNamed(name)) reading.report(['policies', name], `${name} is built in. Choose another name.`);
     return [name, terms.map((term, n) => resolveTerm(term, ['policies', name, n], scope))] as const;

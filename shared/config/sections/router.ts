@@ -2,8 +2,9 @@ import * as Schema from 'effect/Schema';
 import type { RouterConfig } from '../model.ts';
 import { Identifier } from '../read/addresses.ts';
 import { Asn } from '../read/scalars.ts';
-import { listOf, optional, required, scalar } from '../read/shapes.ts';
+import { optional, required, scalar, shortListOf } from '../read/shapes.ts';
 
+export const MAX_MEMBERS = 256;
 const SUBJECT_TOKEN = /^[\w-]{1,64}$/;
 
 const RouterName = scalar({
@@ -19,7 +20,7 @@ export const RouterSection = Schema.Struct({
   confederation: optional(
     Schema.Struct({
       id: required(Asn, 'The AS that peers outside the confederation see.'),
-      members: optional(listOf(Asn), 'The other member ASes that the router peers with.'),
+      members: optional(shortListOf(MAX_MEMBERS, Asn), 'The other member ASes that the router peers with.'),
     }),
     'Makes the router a member of a confederation (RFC 5065), with asn as its member AS.',
   ),
