@@ -8,8 +8,8 @@ import { parseConfig } from '../shared/config/load.ts';
 import { checkRoutingConfig } from '../shared/config/resolved/config.ts';
 import { sharedPart } from '../shared/control/scope.ts';
 
-const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)].filter((path) =>
-  path.endsWith('.md'),
+const PAGES = ['README.md', 'SECURITY.md', ...readdirSync('docs').map((name) => `docs/${name}`)].filter(
+  (path) => path.endsWith('.md'),
 );
 const FENCED = /^( *)```(\w*)\n(.*?)^\1```$/gms;
 const ROUTER = 'router: { id: 192.0.2.1, asn: 65000 }\n';
@@ -50,6 +50,15 @@ const examples = PAGES.flatMap((page) =>
 test('every relative link leads to a file, and to a heading if it names one', () => {
   expect(links).toContainEqual({ page: 'README.md', target: 'docs/web.png' });
   expect(links.filter((link) => !resolves(link))).toEqual([]);
+});
+
+test('the table of limits has four columns, and names each limit once', () => {
+  const rows = proseOf('docs/limits.md')
+    .match(/^\|.*/gm)
+    .map((row) => row.split('|').slice(1, -1));
+  expect(rows.filter((cells) => cells.length !== 4)).toEqual([]);
+  const names = rows.map(([area, what]) => area + what);
+  expect(names.filter((name, n) => names.indexOf(name) !== n)).toEqual([]);
 });
 
 test.for(examples.filter(([, text]) => !SCENARIO.test(text)))(
