@@ -60,6 +60,7 @@ test('only so many large bodies are read at once, and a sender that leaves frees
   await until(async () => expect(await diff('{}')).toMatch(/^503 .*already running/));
   for (const socket of slow) socket.destroy();
   await until(async () => expect(await diff(JSON.stringify(config))).toMatch(/^200 /));
+  expect(router.logs.filter(({ level }) => level === 'error')).toEqual([]);
 });
 
 test.each([

@@ -64,7 +64,9 @@ function refusalFor(error: unknown, log: Logger): Refusal {
 }
 
 function responseTo(cause: Cause.Cause<unknown>, log: Logger): HttpServerResponse.HttpServerResponse {
-  const { message, status } = refusalFor(Cause.squash(cause), log);
+  // A client that hangs up is no failure of ours.
+  const error = Cause.hasInterruptsOnly(cause) ? unreadableBody() : Cause.squash(cause);
+  const { message, status } = refusalFor(error, log);
   return HttpServerResponse.jsonUnsafe({ error: message }, { status });
 }
 

@@ -79,8 +79,13 @@ async function* replayed(batches, fourOctetAs: boolean) {
   const voice = { externalAsn: 64_999, fourOctetAs, nextHops: [], spareNextHops: Object.values(ADDRESS) };
   for await (const batch of batches) {
     for (const entry of batch) {
-      for (const list of entry.announced ?? (entry.route ? [entry.route] : []))
-        rewriteAttributes(entry, list, voice, true);
+      const lists = entry.announced ?? (entry.route ? [entry.route] : []);
+      const spans = [...(entry.attributes ?? []), ...lists.flatMap(({ prefixes }) => prefixes)];
+      ok(
+        spans.every(({ end }) => end <= entry.record.end),
+        'a field runs past its record',
+      );
+      for (const list of lists) rewriteAttributes(entry, list, voice, true);
     }
     yield batch;
   }
