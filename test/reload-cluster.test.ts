@@ -123,7 +123,8 @@ test('a file applies that every actor was replaced with, one after another', asy
     await pods[name].stop(2000);
     mount(name, 4);
     await start(name);
-    await logs(name, 'this file differs');
+    // Once the last has stopped, the others all agree, and may apply their file before it is back.
+    if (name !== Object.keys(ROLES).at(-1)) await logs(name, 'this file differs');
   }
   await runs(4);
 });
