@@ -165,7 +165,8 @@ function untransform(cells: Uint32Array, origin: number): Uint8Array {
 function expandRuns(text: Uint8Array): Uint8Array[] {
   const chunks: Uint8Array[] = [];
   for (let at = 0, run = 0, previous = -1; at < text.length;) {
-    const chunk = new Uint8Array(OUTPUT_CHUNK_BYTES + MAX_COPIES);
+    const most = Math.ceil(((text.length - at) * MAX_COPIES) / RUN_THRESHOLD);
+    const chunk = new Uint8Array(Math.min(most, OUTPUT_CHUNK_BYTES) + MAX_COPIES);
     let size = 0;
     while (at < text.length && size < OUTPUT_CHUNK_BYTES) {
       const byte = text[at++]!;

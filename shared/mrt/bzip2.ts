@@ -9,9 +9,13 @@ const BLOCK_MAGIC = '1AY&SY';
 const END_MAGIC = '\x17\x72\x45\x38\x50\x90';
 const HEADER_BYTES = 4;
 const LEVEL_AT = 3;
+const MAX_LEVEL = 9;
 const BYTES_PER_LEVEL = 100_000;
 /** A block has no length field, so the window holds the longest: 20 bits a symbol, and its tables. */
 const WINDOW_BYTES_PER_LEVEL = 300_000;
+
+/** A block is decoded in one go, so all streams can share this. A file may hold one in every 14 bytes. */
+let sharedSpace: Uint32Array | undefined;
 
 /** "BZh9" alone is also an MRT timestamp in April 2005, so the magic number after it must match too. */
 export function startsBzip2(input: Lookahead): boolean {
@@ -23,7 +27,10 @@ export async function* bzip2Stream(input: Lookahead): AsyncGenerator<Uint8Array>
   const level = Number(String.fromCharCode(input.bytes[LEVEL_AT]!));
   if (!(level >= 1)) throw damagedBzip2('bad block size');
   input.skip(HEADER_BYTES);
-  const space = new Uint32Array(level * BYTES_PER_LEVEL);
+  const space = (sharedSpace ??= new Uint32Array(MAX_LEVEL * BYTES_PER_LEVEL)).subarray(
+    0,
+    level * BYTES_PER_LEVEL,
+  );
   for (let bitOffset = 0, combined = 0; ;) {
     await input.fill(level * WINDOW_BYTES_PER_LEVEL);
     const bits = new BitReader(input.bytes, bitOffset);

@@ -29,6 +29,13 @@ async function unpack(bytes, chunkBytes = 65_536) {
   return { output: Buffer.concat(chunks), warnings, error };
 }
 
+test('tiny bzip2 streams do not each take the memory of a full block', async () => {
+  const empty = Buffer.from('425a683917724538509000000000', 'hex');
+  const before = process.memoryUsage().arrayBuffers;
+  expect(await unpack(Buffer.concat(Array(6).fill(empty)))).toMatchObject({ error: undefined, warnings: [] });
+  expect(process.memoryUsage().arrayBuffers - before).toBeLessThan(2 * 3_600_000);
+});
+
 describe.for([
   ['gzip', gzipSync],
   ['bzip2', bzip2],

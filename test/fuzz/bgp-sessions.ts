@@ -48,6 +48,8 @@ function checkOpen(run: Case, body: Uint8Array): void {
   const read = run.attempt(NotificationError, () => decodeOpen(body));
   // Repeated capabilities are joined, and may then be more than one can hold. Ours never are.
   if (!read || body.length > 0xff) return;
+  // A host name is only shown, with a longer mark for each byte that is not UTF-8.
+  delete read.capabilities.hostname;
   const written = encodeOpen(read);
   deepStrictEqual(encodeOpen(decodeOpen(written.subarray(19))), written, 'an OPEN changes in a round trip');
 }

@@ -13,11 +13,14 @@ export interface Tally {
   accepted: number;
 }
 
-const MAX_GROWTH_BYTES = 128 * 2 ** 20;
+/** Garbage counts too, so the allowance grows with the input. */
+const FREE_GROWTH_BYTES = 128 * 2 ** 20;
+const GROWTH_PER_INPUT_BYTE = 2048;
 
 export class Case extends Chance {
   /** Told of each input before it is tried. */
   onInput: (input: Uint8Array) => void = () => {};
+  inputBytes = 0;
   readonly #tally: Tally;
 
   constructor(seed: number, index: number, tally: Tally) {
@@ -33,6 +36,7 @@ export class Case extends Chance {
       message = mutate(message, this, donor);
     const input = new Uint8Array(render(message));
     this.#tally.inputs++;
+    this.inputBytes += input.length;
     this.onInput(input);
     return input;
   }
@@ -62,5 +66,6 @@ export async function runCase(target: Target, run: Case): Promise<void> {
   const before = bytesInUse();
   await target(run);
   const growth = bytesInUse() - before;
-  if (growth > MAX_GROWTH_BYTES) throw new Error(`the case allocated ${Math.round(growth / 2 ** 20)} MiB`);
+  if (growth > FREE_GROWTH_BYTES + GROWTH_PER_INPUT_BYTE * run.inputBytes)
+    throw new Error(`the case allocated ${Math.round(growth / 2 ** 20)} MiB`);
 }
