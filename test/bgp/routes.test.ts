@@ -252,6 +252,20 @@ describe('ADD-PATH', () => {
     await until(() => expect([a, b, c].map(meds)).toEqual([[3], [4], [3, 4]]));
   });
 
+  test('a peer may replace each of 4,096 paths to a prefix, and is closed for one more', async () => {
+    const [a, b] = [await join('client', { addPath: 'send' }), await join('client')];
+    a.announce(
+      Array.from({ length: 4096 }, (_, n) => `${P}#${n}`),
+      { med: 2 },
+    );
+    a.announce(`${P}#4095`, { med: 1 });
+    await b.hears(P, { med: 1 });
+    a.announce(`${P}#4096`);
+    expect(await a.ends()).toMatchObject({ code: 6, subcode: 8 });
+    await b.loses(P);
+    expect(b.closed).toBe(false);
+  });
+
   test('the best two are sent, and the third moves up', async () => {
     const [a, b] = [await join('client', { addPath: 'send' }), await join('bestTwo', { addPath: 'receive' })];
     const meds = () => new Set(b.paths(P).map(({ med }) => med));

@@ -4,6 +4,7 @@ import { FAMILIES, formatKey, keyEnd, type Family } from '../../net/family.ts';
 import { NONE } from '../../rib/key-table.ts';
 import { rateLimited, type Logger } from '../../telemetry/log.ts';
 import type { EstablishedPeer } from '../exchange.ts';
+import { CEASE, NotificationError, OUT_OF_RESOURCES } from '../notification.ts';
 import { ABSENT } from '../update/attribute-set.ts';
 import { UpdateScanner, type Prefixes, type ScanRules } from '../update/scanner.ts';
 import { buildSet, builtSet, type SetOrigin } from '../update/set-builder.ts';
@@ -15,6 +16,8 @@ import type { Router } from './router.ts';
 const LINES_PER_MINUTE = 10;
 const LOGGED_PREFIXES = 8;
 const LOGGED_BYTES = 4096;
+/** The paths of a prefix form a list, so without a bound one ADD-PATH peer could keep its edge from all others. */
+const MAX_PATHS_PER_PREFIX = 4096;
 
 const update = new UpdateScanner();
 
@@ -51,7 +54,7 @@ export class Receiver {
 
   /**
    * Returns the family if the message is its End-of-RIB.
-   * @throws NotificationError, before anything is changed, if the session must be reset.
+   * @throws NotificationError if the session must be reset. A malformed message has then changed nothing.
    */
   receive(bytes: DataView, start: number, end: number): Family | undefined {
     update.scan(bytes, start, end, this.#rules);
@@ -83,9 +86,12 @@ export class Receiver {
     }
     const rib = this.#ribs[run.family!.index]!;
     const received = rib.table.pool.intern(builtSet, 0, length);
-    this.#put(bytes, run, rib, received);
-    rib.importer.finish();
-    rib.table.pool.release(received);
+    try {
+      this.#put(bytes, run, rib, received);
+    } finally {
+      rib.importer.finish();
+      rib.table.pool.release(received);
+    }
   }
 
   #put(bytes: DataView, run: Prefixes, rib: AdjRibIn, received: number): void {
@@ -96,6 +102,7 @@ export class Receiver {
     const pathIdBytes = this.#pathIdBytes(family);
     for (let at = run.start + pathIdBytes; at < run.end; at = keyEnd(family, bytes, at) + pathIdBytes) {
       const pathId = pathIdBytes === 0 ? 0 : bytes.getInt32(at - 4);
+      if (pathIdBytes !== 0 && source.paths >= MAX_PATHS_PER_PREFIX) checkRoom(rib, bytes, at, pathId);
       if (family.isRoutable(bytes, at))
         store.put(
           prefixes.intern(bytes, at),
@@ -147,6 +154,19 @@ export class Receiver {
       update: toHex(bytesOf(bytes, start, Math.min(end, start + LOGGED_BYTES))),
     });
   }
+}
+
+/** Paths that are kept from an earlier session do not count. */
+function checkRoom({ table, source }: AdjRibIn, bytes: DataView, at: number, pathId: number): void {
+  const prefix = table.prefixes.find(bytes, at);
+  let others = 0;
+  for (let row = prefix === NONE ? NONE : table.first(prefix); row !== NONE; row = table.next(row)) {
+    if (table.sourceId(row) !== source.id || table.pathId(row) === pathId) continue;
+    if (table.received(row) !== NONE && !table.isStale(row)) others++;
+  }
+  if (others < MAX_PATHS_PER_PREFIX) return;
+  const reason = `it sent more than ${MAX_PATHS_PER_PREFIX} paths to ${prefixAt(table.family, bytes, at)}`;
+  throw new NotificationError(CEASE, OUT_OF_RESOURCES, reason);
 }
 
 function prefixAt(family: Family, bytes: DataView, at: number): string {
