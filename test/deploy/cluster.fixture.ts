@@ -145,7 +145,7 @@ export class Cluster implements AsyncDisposable {
   #schedule(spec: any): { name: string; address: string } {
     const ports = (of: any): number[] => (of.containers[0].ports ?? []).map((port) => port.containerPort);
     const terms =
-      spec.affinity?.nodeAffinity.requiredDuringSchedulingIgnoredDuringExecution.nodeSelectorTerms;
+      spec.affinity?.nodeAffinity?.requiredDuringSchedulingIgnoredDuringExecution.nodeSelectorTerms;
     const node = this.#nodes.find(
       ({ name, address }) =>
         (terms?.some((term) => term.matchFields[0].values.includes(name)) ?? true) &&

@@ -9,7 +9,8 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const CHART = join(ROOT, 'deploy/helm/mirrorball');
 export const EXAMPLES = join(ROOT, 'deploy/helm/examples');
 export const TOOLS = join(ROOT, '.ci/tools/node_modules');
-export const HELM = join(TOOLS, '.bin/helm');
+export const PROGRAMS = join(TOOLS, '.conda/bin');
+export const HELM = join(PROGRAMS, 'helm');
 
 export const whyNoTools = existsSync(HELM) ? null : 'run .ci/tools/install first';
 

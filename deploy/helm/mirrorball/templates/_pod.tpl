@@ -40,16 +40,26 @@ securityContext:
     {{- end }}
 {{- end }}
 
-{{/* Takes (list $ COMPONENT). A preference, so that a cluster of one node can still run everything. */}}
+{{/*
+Takes (list $ COMPONENT). Preferences, so that a cluster of one node can still run everything. Hosts are not a second
+spread constraint: the scheduler ignores all such preferences on a node that lacks one's label, and many have no zone.
+It ends inside `affinity`, for the caller to add to.
+*/}}
 {{- define "mirrorball.spread" -}}
 topologySpreadConstraints:
-  {{- range list "kubernetes.io/hostname" "topology.kubernetes.io/zone" }}
-  - topologyKey: {{ . }}
+  - topologyKey: topology.kubernetes.io/zone
     maxSkew: 1
     whenUnsatisfiable: ScheduleAnyway
     labelSelector:
-      matchLabels: {{- include "mirrorball.selector" $ | nindent 8 }}
-  {{- end }}
+      matchLabels: {{- include "mirrorball.selector" . | nindent 8 }}
+affinity:
+  podAntiAffinity:
+    preferredDuringSchedulingIgnoredDuringExecution:
+      - weight: 100
+        podAffinityTerm:
+          topologyKey: kubernetes.io/hostname
+          labelSelector:
+            matchLabels: {{- include "mirrorball.selector" . | nindent 14 }}
 {{- end }}
 
 {{/* Takes (list $ FILE): a container that runs one of files/ against the API, found without DNS. */}}

@@ -13,6 +13,11 @@ metadata: {{- include "mirrorball.metadata" $id | nindent 2 }}
 spec:
   {{- if not (dig "autoscaling" "enabled" false $values) }}
   replicas: {{ get $replicas $role | int }}
+  {{- else }}
+  {{- with lookup "apps/v1" "Deployment" $.Release.Namespace (print (include "mirrorball.name" $) "-" $role) }}
+  # What runs now. Dropping a count that was set before would scale down to one.
+  replicas: {{ int .spec.replicas }}
+  {{- end }}
   {{- end }}
   minReadySeconds: {{ int $values.minReadySeconds }}
   strategy:

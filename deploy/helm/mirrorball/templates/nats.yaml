@@ -41,9 +41,7 @@ spec:
     spec:
       {{- include "mirrorball.pod" (dict "root" $ "values" $nats) | nindent 6 }}
       {{- include "mirrorball.spread" $id | nindent 6 }}
-      enableServiceLinks: false
       {{- if .Values.hostNetwork }}
-      affinity:
         nodeAffinity:
           requiredDuringSchedulingIgnoredDuringExecution:
             nodeSelectorTerms:
@@ -52,6 +50,7 @@ spec:
                   - { key: metadata.name, operator: In, values: [{{ quote .name }}] }
               {{- end }}
       {{- end }}
+      enableServiceLinks: false
       containers:
         - name: nats
           image: {{ printf "%s:%s" $nats.image.repository $nats.image.tag | quote }}
