@@ -1,11 +1,16 @@
 /** Watches the links between routers, to follow marked traffic and to record it. */
 import { closeSync, openSync, writeSync } from 'node:fs';
+import { decodePacket, Malformed } from '../shared/dsr/decode.ts';
+import { isRouted, nextHopOf } from '../shared/dsr/packet.ts';
+import { unwrap } from '../shared/dsr/datagram.ts';
 import { linkIndex, receiveOnLink, type Receiver } from '../shared/linux/packet-sockets.ts';
+import { formatIdentifier } from '../shared/net/address.ts';
 import { isIcmpError } from '../shared/net/icmp.ts';
 import { isWellFormed, protocolOf } from '../shared/net/ip.ts';
 import { messageOf } from '../shared/telemetry/log.ts';
+import type { Lab, LabRouter } from './model.ts';
 import type { Network } from './network.ts';
-import { deviceToward, linksOf } from './plan.ts';
+import { deviceToward, linksOf, MEDIUM_DEVICE, nodeAddress } from './plan.ts';
 
 /** The pcap format is in the writer's byte order, which its first word shows. */
 const PCAP_MAGIC = 0xa1b2_c3d4;
@@ -87,8 +92,9 @@ export class Capture implements Disposable {
   }
 
   watch({ lab, sites }: Network): void {
-    for (const [name, { router }] of sites) {
+    for (const [name, { router, plan }] of sites) {
       router.enter(() => {
+        if (lab.medium) return this.#watchMedium(lab, plan);
         const peers = new Map(linksOf(lab, name).map(({ peer }) => [linkIndex(deviceToward(peer)), peer]));
         for (const version of lab.versions) {
           this.#receivers.push(
@@ -111,8 +117,25 @@ export class Capture implements Disposable {
     for (const receiver of this.#receivers) receiver.close();
   }
 
+  /** Many may hear a frame, but it has crossed only to the node that its route names next. */
+  #watchMedium({ routers }: Lab, hearer: LabRouter): void {
+    const receiver = receiveOnLink({ version: 4, device: MEDIUM_DEVICE }, ({ bytes, station }) => {
+      this.#pcap?.add(bytes);
+      const packet = decodePacket(bytes);
+      if (packet instanceof Malformed || !isRouted(packet) || isIcmpError(unwrap(packet))) return;
+      const speaker = routers.find(({ number }) => number === station?.at(-1));
+      if (speaker && formatIdentifier(nextHopOf(packet).address) === nodeAddress(hearer))
+        this.#follow(speaker.name, hearer.name, bytes);
+    });
+    this.#receivers.push(receiver);
+  }
+
   #see(from: string, to: string, packet: Uint8Array): void {
     this.#pcap?.add(packet);
+    this.#follow(from, to, packet);
+  }
+
+  #follow(from: string, to: string, packet: Uint8Array): void {
     // An error quotes the marked packet on its way back.
     if (!isWellFormed(packet) || isIcmpError(packet) || !this.#isMarked?.(Buffer.from(packet))) return;
     if (this.#crossings.some((seen) => seen.from === from && seen.to === to)) return;

@@ -33,10 +33,20 @@ test.each([
   ['[{ cut: [a, c] }]', 'these two have no link'],
   ['[{ cut: [a, b], path: [a] }]', '"cut" takes no "path"'],
   ['[{ ping: [a, b], family: ipv6 }]', 'the lab lacks it'],
+  ['[{ move: a, near: [b] }]', 'only a lab with a "medium" has places'],
   ['[{ configure: a }]', 'add "config"'],
   ['[{ configure: a, config: { rib: { partition: 2 } } }]', 'story[0].config: rib.partition: unknown key'],
 ])('the story %s is refused', async (story, message) => {
   await expect(load(`${PAIR}story: ${story}`)).rejects.toThrow(message);
+});
+
+test.each([
+  ['story: [{ move: a }]', 'add "near"'],
+  ['story: [{ move: a, near: [x] }]', 'there is no router "x"'],
+  ['story: [{ cut: [a, b] }]', 'a medium has no links'],
+  ['links: [[a, b]]\nstory: [{ ping: [a, b] }]', 'links or a medium'],
+])('on a medium, %j is refused', async (rest, message) => {
+  await expect(load(PAIR.replace('links', 'medium') + rest)).rejects.toThrow(message);
 });
 
 test('a misspelt name gets a suggestion', async () => {

@@ -24,6 +24,7 @@ const KEYS_OF = {
   tcp: [...TRIAL_KEYS, 'port'],
   cut: [],
   restore: [],
+  move: ['near', 'hears'],
   configure: ['config'],
   ask: ['command', 'prints'],
 } as const satisfies Record<Action['do'], readonly string[]>;
@@ -41,6 +42,9 @@ const StepFields = Schema.Struct({
   tcp: optional(Names, 'The same with a TCP connection.'),
   cut: optional(Names, 'Takes the link between two routers down.'),
   restore: optional(Names, 'Brings it up again.'),
+  move: optional(Text, 'The router to move on the medium.'),
+  near: optional(Names, 'The routers that it then hears and is heard by.'),
+  hears: optional(Names, 'Those that it hears, but is not heard by.'),
   configure: optional(Text, 'The router to reload, with "config" laid over its configuration.'),
   ask: optional(Text, 'The router to run "command" beside.'),
   family: optional(keyword(['ipv4', 'ipv6']), 'The IP version of the traffic.'),
@@ -79,7 +83,8 @@ const LabFile = Schema.Struct({
     ),
     'The routers by name, such as { a: {}, b: {} }.',
   ),
-  links: required(Schema.Array(Link), 'Pairs of routers, such as [[a, b]].'),
+  links: optional(Schema.Array(Link), 'Pairs of routers, such as [[a, b]].'),
+  medium: optional(Schema.Array(Names), 'Instead of links: the pairs of DSR nodes that hear each other.'),
   story: required(Schema.Array(StepFields), 'The steps, such as [{ ping: [a, b] }].'),
 });
 
@@ -98,10 +103,15 @@ class Resolver {
   }
 
   lab(): Lab {
-    const { description = '', family = 'ipv4', config = {}, routers, links, story } = this.#file;
+    const { description = '', family = 'ipv4', config = {}, routers, medium, story } = this.#file;
+    const joinedBy = medium ? 'medium' : 'links';
+    const links: readonly (typeof Link.Type)[] =
+      medium?.map((between) => ({ between })) ?? this.#file.links ?? [];
+    if (medium && this.#file.links) this.#report(['links'], 'a lab has links or a medium. Remove one.');
+    if (medium && family !== 'ipv4') this.#report(['family'], 'DSR carries IPv4 only. Remove this.');
     for (const [key, count, limit] of [
       ['routers', this.#names.length, LIMITS.routers],
-      ['links', links.length, LIMITS.links],
+      [joinedBy, links.length, LIMITS.links],
       ['story', story.length, LIMITS.steps],
     ] as const) {
       if (count < 1 || count > limit) this.#report([key], `this must have 1 to ${limit} entries.`);
@@ -109,8 +119,8 @@ class Resolver {
     for (const name of this.#names.filter((text) => !ROUTER_NAME.test(text)))
       this.#report(['routers', name], 'a name is a letter and up to 11 more letters, digits or dashes.');
     for (const [n, { between, bgp = true, mtu = 1500 }] of links.entries()) {
-      const ends = this.#pair(['links', n], between);
-      if (this.#linked(ends)) this.#report(['links', n], 'these two already have a link. Remove one.');
+      const ends = this.#pair([joinedBy, n], between);
+      if (this.#linked(ends)) this.#report([joinedBy, n], 'these two already have a link. Remove one.');
       this.#links.push({ ends, number: n + 1, bgp, mtu });
     }
     const lab = {
@@ -123,6 +133,7 @@ class Resolver {
         config: merged(config, own.config ?? {}),
       })),
       links: this.#links,
+      medium: medium !== undefined,
       story: story.flatMap((step, n) => this.#step(['story', n], step) ?? []),
     };
     if (!this.#faulty) this.#checkConfigurations(lab);
@@ -162,6 +173,7 @@ class Resolver {
 
   #action(path: Path, kind: Action['do'], written: typeof StepFields.Type): Action {
     const { config, command, prints = '' } = written;
+    if (kind === 'move') return this.#move(path, written);
     if (kind === 'configure' || kind === 'ask') {
       const router = this.#router([...path, kind], written[kind]!);
       if (!(config ?? command)) this.#report(path, `add "${KEYS_OF[kind][0]}".`);
@@ -171,7 +183,8 @@ class Resolver {
     }
     const ends = this.#pair([...path, kind], written[kind]!);
     if (kind === 'cut' || kind === 'restore') {
-      if (!this.#linked(ends)) this.#report([...path, kind], 'these two have no link.');
+      if (this.#file.medium) this.#report([...path, kind], 'a medium has no links. Use "move".');
+      else if (!this.#linked(ends)) this.#report([...path, kind], 'these two have no link.');
       return { do: kind, ends };
     }
     const versions: readonly (4 | 6)[] = VERSIONS[this.#file.family ?? 'ipv4'];
@@ -188,6 +201,14 @@ class Resolver {
       prints,
     };
     return { do: kind, from: ends[0], to: ends[1], version, port, bytes, ttl, dontFragment, ...expected };
+  }
+
+  #move(path: Path, { move, near, hears = [] }: typeof StepFields.Type): Action {
+    const router = this.#router([...path, 'move'], move!);
+    if (!this.#file.medium) this.#report([...path, 'move'], 'only a lab with a "medium" has places.');
+    if (!near) this.#report(path, 'add "near", which may be empty.');
+    for (const other of [...(near ?? []), ...hears]) this.#pair(path, [router, other]);
+    return { do: 'move', router, near: near ?? [], hears };
   }
 
   #checkConfigurations(lab: Lab): void {

@@ -3,8 +3,9 @@ import { once } from 'node:events';
 import { type Command, runCommand, whyNoNamespaces } from '../shared/linux/namespace.ts';
 import { Capture, PcapFile } from './capture.ts';
 import { loadLab } from './file.ts';
+import type { Lab } from './model.ts';
 import { Network } from './network.ts';
-import { SITE, siteAddress } from './plan.ts';
+import { targetAddress } from './plan.ts';
 import { perform, type Stage } from './story.ts';
 
 export interface LabOptions {
@@ -21,13 +22,18 @@ export interface LabOptions {
   readonly onVerdict: (held: boolean) => void;
 }
 
-function checkMachine(): void {
+function checkMachine({ medium }: Lab): void {
   const reason = whyNoNamespaces();
   if (reason) throw new Error(`A lab cannot run here: ${reason}.`);
   try {
     runCommand(['ping', '-V']);
   } catch {
     throw new Error('A lab needs the ping of iputils. Install it, as with "apt install iputils-ping".');
+  }
+  try {
+    if (medium) runCommand(['nft', '--version']);
+  } catch {
+    throw new Error('A lab with a medium needs nft. Install it, as with "apt install nftables".');
   }
 }
 
@@ -46,13 +52,13 @@ async function tell(stage: Stage, print: LabOptions['print']): Promise<boolean> 
   return true;
 }
 
-function directions({ sites }: Network): string[] {
+function directions({ lab, sites }: Network): string[] {
   return [
     '',
     'The lab stays up until Ctrl-C. In another terminal:',
     ...[...sites].flatMap(([name, { router, host, file }]) => [
       `  ${name} (${file})`,
-      `    ip netns exec ${router.name} mirrorball show routes`,
+      `    ip netns exec ${router.name} mirrorball show ${lab.medium ? 'dsr cache' : 'routes'}`,
       `    ip netns exec ${host.name} bash`,
     ]),
   ];
@@ -61,16 +67,16 @@ function directions({ sites }: Network): string[] {
 export async function runLab(options: LabOptions): Promise<void> {
   const { signal, print } = options;
   const lab = await loadLab(options.name);
-  checkMachine();
+  checkMachine(lab);
   using pcap = options.pcap === undefined ? undefined : new PcapFile(options.pcap);
   await using network = new Network(lab, options.mirrorball);
   using capture = new Capture(pcap);
   if (lab.description) print(lab.description);
   for (const router of lab.routers) {
-    const hosts = lab.versions.map((version) => siteAddress(router, version, SITE.host));
-    print(`  ${router.name}: AS ${router.asn}, host ${hosts.join(' and ')}`);
+    const hosts = lab.versions.map((version) => targetAddress(lab, router, version));
+    print(`  ${router.name}: ${lab.medium ? '' : `AS ${router.asn}, host `}${hosts.join(' and ')}`);
   }
-  print(`  links: ${lab.links.map(({ ends }) => ends.join('-')).join(' ')}`);
+  print(`  ${lab.medium ? 'in range' : 'links'}: ${lab.links.map(({ ends }) => ends.join('-')).join(' ')}`);
   await network.build(signal);
   capture.watch(network);
   await network.start(signal);

@@ -39,8 +39,18 @@ export interface Trial {
   readonly prints: string;
 }
 
+/** A router on a medium goes to another place. */
+export interface Move {
+  readonly do: 'move';
+  readonly router: string;
+  /** Those that it then hears and is heard by, and those that it only hears. */
+  readonly near: readonly string[];
+  readonly hears: readonly string[];
+}
+
 export type Action =
   | Trial
+  | Move
   | { readonly do: 'cut' | 'restore'; readonly ends: readonly [string, string] }
   | { readonly do: 'configure'; readonly router: string; readonly config: Settings }
   | { readonly do: 'ask'; readonly router: string; readonly command: string; readonly prints: string };
@@ -52,5 +62,7 @@ export interface Lab {
   readonly versions: readonly Version[];
   readonly routers: readonly LabRouter[];
   readonly links: readonly LabLink[];
+  /** Whether the routers are DSR nodes on one medium. The links are then the pairs that are in range at first. */
+  readonly medium: boolean;
   readonly story: readonly Step[];
 }

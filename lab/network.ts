@@ -6,6 +6,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Background } from '../loadtest/routers/background.ts';
 import type { Settings } from '../shared/config/overlay.ts';
 import { type Command, link, type LinkEnd, Namespace } from '../shared/linux/namespace.ts';
+import { Medium } from './medium.ts';
 import type { Lab, LabLink, LabRouter } from './model.ts';
 import { configurationOf, deviceToward, linkAddress, SITE, siteAddress, withLength } from './plan.ts';
 
@@ -20,7 +21,7 @@ const KERNEL_SETTINGS = {
   'ipv6/conf/default/accept_dad': 0,
 };
 
-/** A router, and one host behind it. */
+/** A router, and one host behind it. On a medium the router is its own host. */
 export interface Site {
   readonly plan: LabRouter;
   readonly router: Namespace;
@@ -34,6 +35,7 @@ export class Network implements AsyncDisposable {
   /** The command that runs this program. */
   readonly mirrorball: Command;
   readonly sites = new Map<string, Site>();
+  medium: Medium | undefined;
   readonly #folder = mkdtempSync(join(tmpdir(), 'mirrorball-lab-'));
   readonly #namespaces: Namespace[] = [];
   readonly #routers: Background[] = [];
@@ -44,11 +46,17 @@ export class Network implements AsyncDisposable {
   }
 
   async build(signal: AbortSignal): Promise<void> {
+    const { medium, links } = this.lab;
+    if (medium)
+      this.medium = new Medium(
+        this.#addNamespace('medium'),
+        links.map(({ ends }) => ends),
+      );
     for (const router of this.lab.routers) {
       this.#addSite(router);
       await nextTurn(undefined, { signal });
     }
-    for (const plan of this.lab.links) this.#addLink(plan);
+    if (!medium) for (const plan of links) this.#addLink(plan);
   }
 
   /** Resolves once every router has begun to log. */
@@ -101,7 +109,15 @@ export class Network implements AsyncDisposable {
   }
 
   #addSite(plan: LabRouter): void {
-    const [router, host] = [this.#addNamespace(plan.name), this.#addNamespace(`${plan.name}-host`)];
+    const router = this.#addNamespace(plan.name);
+    this.medium?.join(plan, router);
+    const host = this.medium ? router : this.#addHost(plan, router);
+    const file = join(this.#folder, `${plan.number}.yaml`);
+    this.sites.set(plan.name, { plan, router, host, file, changes: [] });
+  }
+
+  #addHost(plan: LabRouter, router: Namespace): Namespace {
+    const host = this.#addNamespace(`${plan.name}-host`);
     const addresses = (who: number): string[] =>
       this.lab.versions.map((version) => siteAddress(plan, version, who));
     link(
@@ -109,13 +125,7 @@ export class Network implements AsyncDisposable {
       { namespace: host, device: 'eth0', addresses: addresses(SITE.host).map(withLength) },
     );
     host.ip(...addresses(SITE.router).map((gateway) => `route add default via ${gateway}`));
-    this.sites.set(plan.name, {
-      plan,
-      router,
-      host,
-      file: join(this.#folder, `${plan.number}.yaml`),
-      changes: [],
-    });
+    return host;
   }
 
   #addLink(plan: LabLink): void {

@@ -5,6 +5,22 @@ import type { Lab, LabLink, LabRouter, Version } from './model.ts';
 
 export const SITE = { network: 0, router: 1, host: 2 } as const;
 
+export const MEDIUM_DEVICE = 'air';
+
+/** Of a router on a medium. */
+export function nodeAddress({ number }: LabRouter): string {
+  return `10.0.0.${number}`;
+}
+
+export function stationOf({ number }: LabRouter): string {
+  return `02:00:00:00:00:${number.toString(16).padStart(2, '0')}`;
+}
+
+/** Where traffic to a router's name goes: to the host behind it, or on a medium to itself. */
+export function targetAddress(lab: Lab, router: LabRouter, version: Version): string {
+  return lab.medium ? nodeAddress(router) : siteAddress(router, version, SITE.host);
+}
+
 export function siteAddress({ number }: LabRouter, version: Version, who: number): string {
   return version === 4 ? `10.${number}.0.${who}` : `fd00:${number}::${who || ''}`;
 }
@@ -48,12 +64,9 @@ function neighborsOf(lab: Lab, router: LabRouter): Settings {
   return Object.fromEntries(sessions);
 }
 
-/** One partition and one shard keep a router light. Short timers let a story move on. */
-export function configurationOf(lab: Lab, router: LabRouter, changes: readonly Settings[]): string {
-  const generated: Settings = {
-    router: { id: siteAddress(router, 4, SITE.router), asn: router.asn },
-    rib: { partitions: 1 },
-    forwarding: { shards: 1 },
+/** Short timers let a story move on. */
+function bgpSettings(lab: Lab, router: LabRouter): Settings {
+  return {
     nextHops: { resolve: true },
     originate: {
       networks: lab.versions.map((version) => withLength(siteAddress(router, version, SITE.network))),
@@ -63,6 +76,18 @@ export function configurationOf(lab: Lab, router: LabRouter, changes: readonly S
       defaults: { import: 'accept', export: 'accept', gracefulRestart: false },
       neighbors: neighborsOf(lab, router),
     },
+  };
+}
+
+/** One partition and one shard keep a router light. */
+export function configurationOf(lab: Lab, router: LabRouter, changes: readonly Settings[]): string {
+  const generated: Settings = {
+    router: { id: siteAddress(router, 4, SITE.router), asn: router.asn },
+    rib: { partitions: 1 },
+    forwarding: { shards: 1 },
+    ...(lab.medium
+      ? { dsr: { address: withLength(nodeAddress(router)), interfaces: [MEDIUM_DEVICE] } }
+      : bgpSettings(lab, router)),
   };
   return stringify([router.config, ...changes].reduce(merged, generated));
 }

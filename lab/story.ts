@@ -1,7 +1,7 @@
 /** Does the steps of a story, and judges what happens. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Capture } from './capture.ts';
-import type { Step, Trial } from './model.ts';
+import type { Move, Step, Trial } from './model.ts';
 import type { Network } from './network.ts';
 import { execute, sendTraffic } from './traffic.ts';
 
@@ -69,6 +69,11 @@ async function eventually(stage: Stage, seconds: number, judge: () => Promise<Ve
   }
 }
 
+function accountOf({ router, near, hears }: Move): string {
+  const range = near.length > 0 ? `into range of ${near.join(', ')}` : 'out of range';
+  return `move ${router} ${range}${hears.length > 0 ? `, where it only hears ${hears.join(', ')}` : ''}`;
+}
+
 export async function perform(stage: Stage, step: Step): Promise<Verdict> {
   switch (step.do) {
     case 'ping':
@@ -81,6 +86,9 @@ export async function perform(stage: Stage, step: Step): Promise<Verdict> {
     case 'configure':
       stage.network.configure(step.router, step.config);
       return eventually(stage, step.within, () => judgeCommand(stage, step.router, 'reload', ''));
+    case 'move':
+      stage.network.medium!.move(step);
+      return { account: accountOf(step), faults: [] };
     case 'cut':
     case 'restore':
       stage.network.setLink(step.ends, step.do === 'cut' ? 'down' : 'up');

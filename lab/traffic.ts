@@ -7,7 +7,7 @@ import type { Command } from '../shared/linux/namespace.ts';
 import { type Capture, chained, type Crossing } from './capture.ts';
 import type { Trial } from './model.ts';
 import type { Network } from './network.ts';
-import { SITE, siteAddress } from './plan.ts';
+import { targetAddress } from './plan.ts';
 
 /** The longest pattern that ping takes. It first stands whole after the ICMP header and ping's own time. */
 const MARK_BYTES = 16;
@@ -78,7 +78,7 @@ export async function sendTraffic(
   signal: AbortSignal,
 ): Promise<Outcome & { readonly crossings: readonly Crossing[] }> {
   const mark = randomBytes(MARK_BYTES);
-  const address = siteAddress(network.site(trial.to).plan, trial.version, SITE.host);
+  const address = targetAddress(network.lab, network.site(trial.to).plan, trial.version);
   const crossings = capture.follow((packet) =>
     trial.do === 'tcp'
       ? packet.includes(mark)

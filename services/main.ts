@@ -8,6 +8,7 @@ const actors: ActorTable = {
   rib: () => import('./rib/main.ts'),
   forwarding: () => import('./forwarding/main.ts'),
   api: () => import('./api/main.ts'),
+  dsr: () => import('./dsr/main.ts'),
 };
 
 // `mirrorball actor NAME` is how the supervisor starts a child. The name is there for `ps`.

@@ -16,6 +16,7 @@ import { replay } from './commands/replay.ts';
 import { run } from './commands/run.ts';
 import { scale } from './commands/scale.ts';
 import { show } from './commands/show.ts';
+import { simulate } from './commands/simulate.ts';
 import { trace } from './commands/trace.ts';
 import { watch } from './commands/watch.ts';
 import type { Services } from './start.ts';
@@ -50,6 +51,7 @@ export function mirrorball(
       replay,
       loadtest,
       lab,
+      simulate,
     ]),
   );
 }

@@ -5,10 +5,12 @@ import type { Config } from '../config/model.ts';
 type Names = (config: Config) => readonly string[];
 
 /**
- * One line for each role, such as `x: (config) => (config.x ? ['x'] : [])`, and one in `services/main.ts` that loads
- * its code. A supervisor starts, watches and stops the processes, also as reloads change their names.
+ * One line for each role, and one in `services/main.ts` that loads its code. A supervisor starts, watches and stops
+ * the processes, also as reloads change their names.
  */
-const NAMES = {} satisfies Record<string, Names>;
+const NAMES = {
+  dsr: (config) => (config.dsr ? ['dsr'] : []),
+} satisfies Record<string, Names>;
 
 export type ProtocolRole = keyof typeof NAMES;
 

@@ -1,4 +1,5 @@
 /** The questions that one actor can ask another, each with its answer. */
+import type { DsrInterface } from '../api/dsr.ts';
 import type { ErpRouteView } from '../api/erp.ts';
 import type { EventBatch, EventPoll } from '../api/events.ts';
 import type { Loss, Passage } from '../api/explanation.ts';
@@ -97,6 +98,8 @@ export interface Queries {
   erpRoutes: { request: null; reply: readonly ErpRouteView[] };
   /** To a forwarding shard that runs SDRP. */
   sdrpRoutes: { request: null; reply: readonly SdrpRouteView[] };
+  /** To an edge or a listener that runs DSR: its interfaces, in the order of the configuration. */
+  dsrInterfaces: { request: null; reply: readonly DsrInterface[] };
   /** To a protocol's own actor: its rows of the view of that name. */
   view: { request: string; reply: readonly object[] };
   /** To a partition or an edge. */

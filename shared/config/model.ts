@@ -4,6 +4,7 @@
  */
 import type { Endpoint } from '../net/address.ts';
 import type { FamilyName } from '../net/family.ts';
+import type { DsrConfig } from './dsr-model.ts';
 import type { ErpConfig } from './erp-model.ts';
 import type { PolicyChoice, PolicyConfig } from './policy-model.ts';
 import type { DampingSettings, NextHopConfig, OriginateConfig, StaticRoute } from './routing-model.ts';
@@ -20,6 +21,7 @@ export interface Config {
   /** Null for a plain reflector. */
   readonly forwarding: ForwardingConfig | null;
   readonly erp: ErpConfig | null;
+  readonly dsr: DsrConfig | null;
   readonly rib: { readonly partitions: number; readonly spares: number };
   readonly edge: EdgeConfig;
   readonly api: ApiConfig;

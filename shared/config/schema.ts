@@ -5,6 +5,7 @@ import { optional, required } from './read/shapes.ts';
 import type { Reading } from './read/yaml.ts';
 import { ApiSection, resolveApi } from './sections/api.ts';
 import { BgpSection, resolveBgp } from './sections/bgp.ts';
+import { DsrSection, resolveDsr } from './sections/dsr.ts';
 import { EdgeSection, resolveEdge } from './sections/edge.ts';
 import { ErpSection, resolveErp } from './sections/erp.ts';
 import { ForwardingSection, resolveForwarding } from './sections/forwarding.ts';
@@ -32,6 +33,7 @@ export const ConfigFile = Schema.Struct({
     'Makes the router forward packets. Without it, it only reflects routes.',
   ),
   erp: optional(ErpSection, 'Explicit routes for IPv6. Needs forwarding.'),
+  dsr: optional(DsrSection, 'Makes the router a node of an ad hoc network. Needs forwarding.'),
   rib: optional(RibSection, 'The processes that select routes.'),
   edge: optional(EdgeSection, 'The processes that hold sessions.'),
   api: optional(ApiSection, 'The HTTP API.'),
@@ -53,6 +55,7 @@ export function resolveConfig(written: typeof ConfigFile.Type, reading: Reading)
     sdrp: resolveSdrp(written.sdrp, written.forwarding !== undefined, reading),
     forwarding: resolveForwarding(written.forwarding),
     erp: resolveErp(written.erp, written.forwarding !== undefined, reading),
+    dsr: resolveDsr(written.dsr, written.forwarding !== undefined, reading),
     rib: resolveRib(written.rib),
     edge: resolveEdge(written.edge),
     api: resolveApi(written.api, reading),

@@ -8,4 +8,5 @@ import type { Registration } from './contract.ts';
 export const PACKET_PROTOCOLS: readonly Registration[] = [
   { name: 'sdrp', settings: (config) => config.sdrp, load: () => import('../sdrp/plugin.ts') },
   { name: 'erp', settings: (config) => config.erp, load: () => import('../erp/plugin.ts') },
+  { name: 'dsr', settings: (config) => config.dsr, load: () => import('../dsr/plugin.ts') },
 ];

@@ -34,12 +34,16 @@ const NAME_AT = {
   hardwareLength: 11,
   hardware: 12,
 };
+const SIOCGIFMTU = 0x8921;
+/** `struct ifreq`. */
+const IFREQ = { bytes: 40, mtu: 16 };
 const CONTROL_AT = { type: 12, data: 16 };
 /** Some tens of milliseconds of small packets at full rate, for when the edge is busy with routes. */
 const BUFFER_BYTES = 8 << 20;
 
 const socket = systemCall('int socket(int, int, int)');
 const bind = systemCall('int bind(int, const void *, unsigned int)');
+const ioctl = systemCall('int ioctl(int, unsigned long, void *)');
 const ifNameToIndex = systemCall('unsigned int if_nametoindex(const char *)');
 
 export interface Arrival {
@@ -62,6 +66,18 @@ export function linkIndex(device: string): number {
   const index = ifNameToIndex(device);
   if (index === 0) throw new Error(`there is no interface ${device}`);
   return index;
+}
+
+export function linkMtu(device: string): number {
+  const request = Buffer.alloc(IFREQ.bytes);
+  request.write(device, 0, IFREQ.mtu - 1);
+  const fd = socket(AF[4], SOCK_DGRAM | NONBLOCK_AND_CLOEXEC, 0);
+  try {
+    ioctl(fd, SIOCGIFMTU, request);
+    return new DataView(request.buffer).getInt32(IFREQ.mtu, LITTLE_ENDIAN);
+  } finally {
+    closeSync(fd);
+  }
 }
 
 function open<T>(what: string, domain: number, type: number, protocol: number, use: (fd: number) => T): T {

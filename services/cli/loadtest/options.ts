@@ -18,31 +18,17 @@ import { MAX_PARTITIONS } from '../../../shared/config/model.ts';
 import { prefixSyntax } from '../../../shared/config/read/addresses.ts';
 import { quoted } from '../../../shared/config/read/problem.ts';
 import { asnSyntax, durationSyntax, integerSyntax } from '../../../shared/config/read/scalars.ts';
-import { Refusal, type ScalarSyntax } from '../../../shared/config/read/shapes.ts';
 import { suggestion } from '../../../shared/config/read/suggest.ts';
 import { whyNoNamespaces } from '../../../shared/linux/namespace.ts';
 import { parseEndpoint, parsePrefix } from '../../../shared/net/address.ts';
 import { selfCommand } from '../children.ts';
 import type { LoadtestInput } from '../commands/loadtest.ts';
-import { CommandError, EXIT_USAGE } from '../failure.ts';
+import { CommandError } from '../failure.ts';
+import { read, refuse } from '../flag-values.ts';
 import { BGP_PORT } from '../../../shared/net/numbers.ts';
 
 const MAX_PID = 2 ** 22;
 const MOST_DEFAULT_WORKERS = 8;
-
-function refuse(message: string): never {
-  throw new CommandError(message, EXIT_USAGE);
-}
-
-function read<T>(
-  flag: string,
-  text: string | undefined,
-  { parse, expected }: ScalarSyntax<T>,
-): T | undefined {
-  if (text === undefined) return undefined;
-  const value = parse(text) ?? new Refusal(`expected ${expected}, not ${quoted(text)}.`);
-  return value instanceof Refusal ? refuse(`--${flag}: ${value.message}`) : value;
-}
 
 function given<T extends object>(values: T): { [Key in keyof T]?: NonNullable<T[Key]> } {
   return Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)) as object;

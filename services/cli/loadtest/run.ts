@@ -1,5 +1,4 @@
-import { access, constants, stat, writeFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { writeFile } from 'node:fs/promises';
 import { type LoadtestOptions, runLoadtest } from '../../../loadtest/loadtest.ts';
 import { htmlReport } from '../../../loadtest/report/html.ts';
 import {
@@ -16,6 +15,7 @@ import type { Results } from '../../../loadtest/trial/result.ts';
 import { printable } from '../../../shared/telemetry/printable.ts';
 import type { LoadtestInput } from '../commands/loadtest.ts';
 import { CommandError } from '../failure.ts';
+import { checkWritable } from '../flag-values.ts';
 import { styled, write } from '../output.ts';
 import { tableFormatter } from '../table.ts';
 import { optionsOf } from './options.ts';
@@ -33,15 +33,6 @@ function summaryOf(results: Results): string {
     results.passed ? `${styled('green', PASSED)}\n` : '',
   ];
   return `\n${blocks.filter((block) => block !== '').join('\n')}`;
-}
-
-/** Before the run, so that ten minutes are not lost to a typing error. */
-async function checkWritable(file: string): Promise<void> {
-  const existing = await stat(file).catch(() => undefined);
-  if (existing?.isDirectory()) throw new CommandError(`--report: ${file} is a folder. Name a file.`);
-  await access(existing ? file : dirname(file), constants.W_OK).catch(() => {
-    throw new CommandError(`--report: cannot write ${file}. Check that its folder exists and is yours.`);
-  });
 }
 
 async function runWithProgress(options: Omit<LoadtestOptions, 'onProgress'>): Promise<Results> {

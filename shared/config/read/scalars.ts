@@ -41,7 +41,7 @@ export function integer(minimum: number, maximum: number): Schema.Decoder<number
   return scalar(integerSyntax(minimum, maximum));
 }
 
-function parseSeconds(text: string): number {
+export function parseSeconds(text: string): number {
   if (/^\d+(\.\d+)?$/.test(text)) return Number(text);
   if (!DURATION.test(text)) return NaN;
   const parts = [...text.matchAll(/([\d.]+) ?([dhms])/g)];
