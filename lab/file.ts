@@ -65,6 +65,7 @@ const Link = withShorthand(
   Schema.Struct({
     between: required(Names, 'Two routers, such as [a, b].'),
     bgp: optional(Flag, 'Whether they are BGP neighbours.'),
+    idrp: optional(Flag, 'Whether they are IDRP neighbours instead.'),
     mtu: optional(integer(68, 0xffff), 'The MTU of the link.'),
   }),
   Schema.Array(Text),
@@ -79,7 +80,11 @@ const LabFile = Schema.Struct({
   routers: required(
     Schema.Record(
       Schema.String,
-      Schema.Struct({ asn: optional(Asn, 'Its AS.'), config: optional(Config, 'Its own settings.') }),
+      Schema.Struct({
+        asn: optional(Asn, 'Its AS.'),
+        bird: optional(Flag, 'Whether it is BIRD.'),
+        config: optional(Config, 'Its own settings.'),
+      }),
     ),
     'The routers by name, such as { a: {}, b: {} }.',
   ),
@@ -118,10 +123,12 @@ class Resolver {
     }
     for (const name of this.#names.filter((text) => !ROUTER_NAME.test(text)))
       this.#report(['routers', name], 'a name is a letter and up to 11 more letters, digits or dashes.');
-    for (const [n, { between, bgp = true, mtu = 1500 }] of links.entries()) {
+    for (const [n, { between, idrp = false, bgp = !idrp, mtu = 1500 }] of links.entries()) {
       const ends = this.#pair([joinedBy, n], between);
       if (this.#linked(ends)) this.#report([joinedBy, n], 'these two already have a link. Remove one.');
-      this.#links.push({ ends, number: n + 1, bgp, mtu });
+      this.#links.push({ ends, number: n + 1, bgp, idrp, mtu });
+      if (idrp && ends.some((end) => routers[end]?.bird))
+        this.#report([joinedBy, n], 'BIRD has no IDRP. Remove "idrp".');
     }
     const lab = {
       description,
@@ -130,6 +137,7 @@ class Resolver {
         name,
         number: n + 1,
         asn: own.asn ?? FIRST_ASN + n + 1,
+        bird: own.bird ?? false,
         config: merged(config, own.config ?? {}),
       })),
       links: this.#links,
@@ -176,6 +184,8 @@ class Resolver {
     if (kind === 'move') return this.#move(path, written);
     if (kind === 'configure' || kind === 'ask') {
       const router = this.#router([...path, kind], written[kind]!);
+      if (kind === 'configure' && this.#file.routers[router]?.bird)
+        this.#report([...path, kind], 'BIRD cannot be configured here. Name another router.');
       if (!(config ?? command)) this.#report(path, `add "${KEYS_OF[kind][0]}".`);
       return kind === 'ask'
         ? { do: kind, router, command: command ?? '', prints }

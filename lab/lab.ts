@@ -56,9 +56,11 @@ function directions({ lab, sites }: Network): string[] {
   return [
     '',
     'The lab stays up until Ctrl-C. In another terminal:',
-    ...[...sites].flatMap(([name, { router, host, file }]) => [
-      `  ${name} (${file})`,
-      `    ip netns exec ${router.name} mirrorball show ${lab.medium ? 'dsr cache' : 'routes'}`,
+    ...[...sites].flatMap(([name, { plan, router, host, file }]) => [
+      `  ${name} (${plan.bird ? 'BIRD' : file})`,
+      plan.bird
+        ? `    ip -n ${router.name} route`
+        : `    ip netns exec ${router.name} mirrorball show ${lab.medium ? 'dsr cache' : 'routes'}`,
       `    ip netns exec ${host.name} bash`,
     ]),
   ];

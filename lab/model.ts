@@ -10,6 +10,8 @@ export interface LabRouter {
   /** From 1, in the order of the file. Its addresses are made from this. */
   readonly number: number;
   readonly asn: number;
+  /** Whether it is BIRD, and not this program. */
+  readonly bird: boolean;
   /** Laid over the generated configuration. */
   readonly config: Settings;
 }
@@ -18,6 +20,7 @@ export interface LabLink {
   readonly ends: readonly [string, string];
   readonly number: number;
   readonly bgp: boolean;
+  readonly idrp: boolean;
   readonly mtu: number;
 }
 

@@ -4,8 +4,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Background } from '../loadtest/routers/background.ts';
+import { type Daemon, startDaemon } from '../loadtest/routers/daemon.ts';
 import type { Settings } from '../shared/config/overlay.ts';
 import { type Command, link, type LinkEnd, Namespace } from '../shared/linux/namespace.ts';
+import { birdConfigurationOf } from './bird.ts';
 import { Medium } from './medium.ts';
 import type { Lab, LabLink, LabRouter } from './model.ts';
 import { configurationOf, deviceToward, linkAddress, SITE, siteAddress, withLength } from './plan.ts';
@@ -39,6 +41,7 @@ export class Network implements AsyncDisposable {
   readonly #folder = mkdtempSync(join(tmpdir(), 'mirrorball-lab-'));
   readonly #namespaces: Namespace[] = [];
   readonly #routers: Background[] = [];
+  readonly birds = new Map<string, Daemon>();
 
   constructor(lab: Lab, mirrorball: Command) {
     this.lab = lab;
@@ -61,7 +64,11 @@ export class Network implements AsyncDisposable {
 
   /** Resolves once every router has begun to log. */
   async start(signal: AbortSignal): Promise<void> {
-    for (const [name, { router, file }] of this.sites) {
+    for (const [name, { plan, router, file }] of this.sites) {
+      if (plan.bird) {
+        this.birds.set(name, await startDaemon('bird', router, birdConfigurationOf(this.lab, plan)));
+        continue;
+      }
       this.configure(name, {});
       const command = router.wrap([...this.mirrorball, 'run', '--config', file]);
       this.#routers.push(new Background(`The router ${name}`, command));
@@ -90,7 +97,9 @@ export class Network implements AsyncDisposable {
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    await Promise.allSettled(this.#routers.map((router) => router.stop(STOP_GRACE_MS)));
+    await Promise.allSettled(
+      [...this.#routers, ...this.birds.values()].map((router) => router.stop(STOP_GRACE_MS)),
+    );
     const outcomes = await Promise.allSettled(this.#namespaces.map((namespace) => namespace.remove()));
     rmSync(this.#folder, { recursive: true, force: true });
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;

@@ -48,13 +48,18 @@ export function linksOf(lab: Lab, router: string): { link: LabLink; peer: string
     .map((link) => ({ link, peer: link.ends.find((end) => end !== router)! }));
 }
 
-function neighborsOf(lab: Lab, router: LabRouter): Settings {
+/** The domain that the router's own settings give it, or else that of its AS. */
+function domainOf({ config, asn }: LabRouter): unknown {
+  return Object(config['idrp']).domain ?? asn;
+}
+
+function neighborsOf(lab: Lab, router: LabRouter, protocol: 'bgp' | 'idrp' = 'bgp'): Settings {
   const sessions = linksOf(lab, router.name).flatMap(({ link, peer }) => {
     const { asn } = routerNamed(lab, peer);
-    return (link.bgp ? lab.versions : []).map((version) => {
+    return (link[protocol] ? lab.versions : []).map((version) => {
       const neighbor = {
         address: linkAddress(link, version, peer),
-        asn,
+        ...(protocol === 'bgp' ? { asn } : { domain: domainOf(routerNamed(lab, peer)) }),
         families: `ipv${version}-unicast`,
         ...(asn === router.asn && { nextHop: 'self' }),
       };
@@ -62,6 +67,12 @@ function neighborsOf(lab: Lab, router: LabRouter): Settings {
     });
   });
   return Object.fromEntries(sessions);
+}
+
+function idrpSettings(lab: Lab, router: LabRouter): Settings {
+  const neighbors = neighborsOf(lab, router, 'idrp');
+  const defaults = { import: 'accept', export: 'accept', timers: { hold: 9, connectRetry: 1, closeWait: 1 } };
+  return Object.keys(neighbors).length > 0 ? { idrp: { defaults, neighbors } } : {};
 }
 
 /** Short timers let a story move on. */
@@ -89,5 +100,5 @@ export function configurationOf(lab: Lab, router: LabRouter, changes: readonly S
       ? { dsr: { address: withLength(nodeAddress(router)), interfaces: [MEDIUM_DEVICE] } }
       : bgpSettings(lab, router)),
   };
-  return stringify([router.config, ...changes].reduce(merged, generated));
+  return stringify([idrpSettings(lab, router), router.config, ...changes].reduce(merged, generated));
 }

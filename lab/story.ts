@@ -1,5 +1,7 @@
 /** Does the steps of a story, and judges what happens. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Daemon } from '../loadtest/routers/daemon.ts';
+import { messageOf } from '../shared/telemetry/log.ts';
 import type { Capture } from './capture.ts';
 import type { Move, Step, Trial } from './model.ts';
 import type { Network } from './network.ts';
@@ -43,12 +45,26 @@ async function judgeTraffic({ network, capture, signal }: Stage, trial: Trial): 
   };
 }
 
+function judgeBird(bird: Daemon, name: string, command: string, prints: string): Verdict {
+  try {
+    const output = bird
+      .cli(...command.trim().split(/\s+/))
+      .trimEnd()
+      .replaceAll('\t', '  ');
+    return { account: `${name}$ birdc ${command}\n${output}`, faults: missingText(output, prints) };
+  } catch (error) {
+    return { account: messageOf(error), faults: ['the command should succeed'] };
+  }
+}
+
 async function judgeCommand(
   { network, signal }: Stage,
   name: string,
   command: string,
   prints: string,
 ): Promise<Verdict> {
+  const bird = network.birds.get(name);
+  if (bird) return judgeBird(bird, name, command, prints);
   const words = network.site(name).router.wrap([...network.mirrorball, ...command.trim().split(/\s+/)]);
   const { succeeded, output } = await execute(words, signal);
   return {

@@ -23,12 +23,18 @@ const BIRD = `router id 10.0.1.1;
 protocol device {}
 protocol kernel { ipv4 { import none; export all; }; }
 protocol bgp { local 10.0.1.1 as 65000; neighbor 10.0.1.2 as ${PEER_ASN}; passive; ipv4 { import all; export none; }; }`;
-const MIRRORBALL = {
+/** The settings by which a router takes the routes of `feedRoutes`. */
+export const FEEDER = {
   bgp: {
     listen: '10.0.1.1:179',
     groups: { peers: { asn: PEER_ASN, accept: '10.0.1.2', import: 'accept', export: 'reject' } },
   },
 };
+
+/** The n-th route: the first 24 bits of its prefix, and its AS path. */
+export function fedRoute(n: number): { network: number; asns: number[] } {
+  return { network: FIRST_PREFIX + n, asns: [PEER_ASN, 100_000 + n - (n % PREFIXES_PER_PATH)] };
+}
 
 /** Prints the time at which it starts to send, and stays connected. */
 export async function feedRoutes(count: number): Promise<void> {
@@ -36,12 +42,12 @@ export async function feedRoutes(count: number): Promise<void> {
   for (let first = 0; first < count; first += PREFIXES_PER_PATH) {
     const attributes = [
       ...encodeAttribute(ORIGIN, WELL_KNOWN, [0]),
-      ...encodeAttribute(AS_PATH, WELL_KNOWN, [AS_SEQUENCE, 2, ...wordBytes([PEER_ASN, 100_000 + first])]),
+      ...encodeAttribute(AS_PATH, WELL_KNOWN, [AS_SEQUENCE, 2, ...wordBytes(fedRoute(first).asns)]),
       ...encodeAttribute(NEXT_HOP, WELL_KNOWN, [10, 0, 1, 2]),
     ];
     const keys = Array.from(
       { length: Math.min(PREFIXES_PER_PATH, count - first) },
-      (_, n) => (24 << 24) | (FIRST_PREFIX + first + n),
+      (_, n) => (24 << 24) | fedRoute(first + n).network,
     );
     updates.push(encodeMessage(UPDATE, [0, 0, 0, attributes.length, ...attributes, ...wordBytes(keys)]));
   }
@@ -81,7 +87,7 @@ async function secondsToInstall(count: number, start: (line: Line) => Promise<Ba
 
 export async function measureRoutes(count: number): Promise<void> {
   console.log(
-    `Mirrorball: ${count} routes in ${await secondsToInstall(count, (line) => startForwarder(line.router, MIRRORBALL))} s`,
+    `Mirrorball: ${count} routes in ${await secondsToInstall(count, (line) => startForwarder(line.router, FEEDER))} s`,
   );
   await using daemons = new AsyncDisposableStack();
   let version = '';

@@ -16,7 +16,7 @@ export const PEER_COLUMNS: readonly Column<PeerView>[] = [
   { title: 'PEER', cell: (peer) => peer.address },
   { title: 'NAME', cell: (peer) => peer.name ?? peer.hostname },
   { title: 'GROUP', cell: (peer) => peer.group },
-  { title: 'AS', align: 'right', cell: (peer) => peer.asn },
+  { title: 'AS', align: 'right', cell: (peer) => (peer.domain ? `IDRP ${peer.domain}` : peer.asn) },
   {
     title: 'STATE',
     cell: (peer) => peer.state + (peer.families.some(({ stale }) => stale) ? ' (stale)' : ''),
@@ -79,7 +79,7 @@ export const PATH_COLUMNS: readonly Column<PathRow>[] = [
   { title: 'LOCAL PREF', align: 'right', cell: ({ path }) => path.localPref },
   { title: 'MED', align: 'right', cell: ({ path }) => path.med },
   { title: 'ORIGIN', cell: ({ path }) => path.origin },
-  { title: 'AS PATH', cell: ({ path }) => path.asPath },
+  { title: 'AS PATH', cell: ({ path }) => (path.rdPath ? `IDRP ${path.rdPath}` : path.asPath) },
 ];
 
 /** For one prefix, where there is room for more. */

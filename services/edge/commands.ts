@@ -3,6 +3,7 @@ import type { EdgeDifference, PeerDifference, RefreshDirection } from '../../sha
 import type { RouteCounts } from '../../shared/bgp/exchange.ts';
 import { PEER_DECONFIGURED } from '../../shared/bgp/notification.ts';
 import { encodeRouteRefresh, REFRESH_REQUEST } from '../../shared/bgp/route-refresh.ts';
+import type { SettingsOf } from '../../shared/bgp/routes/routes.ts';
 import type { Config, PrefixLimit } from '../../shared/config/model.ts';
 import { openCandidates } from '../../shared/control/candidates.ts';
 import type { Control } from '../../shared/control/control.ts';
@@ -35,7 +36,7 @@ function excessUnder(
   return over && `more than ${limit.max[over.family]} ${over.family} routes`;
 }
 
-async function differenceUnder({ sessions, routes }: Edge, config: Config): Promise<EdgeDifference> {
+async function differenceUnder({ sessions, routes, idrp }: Edge, config: Config): Promise<EdgeDifference> {
   const ending = (address: string, closes: boolean, reason: string): EdgeDifference['sessions'][number] => ({
     address,
     action: closes ? 'close' : 'reset',
@@ -47,10 +48,12 @@ async function differenceUnder({ sessions, routes }: Edge, config: Config): Prom
     ending(address, subcode === PEER_DECONFIGURED, message),
   );
   const admission = new Admission(config.bgp);
-  const peers = await routes.preview(config, (address) => admission.profileOf(address)?.settings);
+  const settingsOf: SettingsOf = (address) =>
+    idrp?.settingsOf(address) ?? admission.profileOf(address)?.settings;
+  const peers = await routes.preview(config, settingsOf);
   const imports = new Map(peers.map(({ address, received }) => [address, received]));
   for (const address of routes.sessions.keys()) {
-    const limit = admission.profileOf(address)?.settings.prefixLimit;
+    const limit = settingsOf(address)?.prefixLimit;
     if (limit?.action !== 'close' || verdicts.has(address)) continue;
     const excess = excessUnder(limit, routes.counts(address), imports.get(address));
     if (excess) resets.push(ending(address, true, excess));
@@ -99,9 +102,10 @@ export function answerCommands(edge: Edge, control: Control, log: Logger): void 
   });
   member.answer('peerCommand', ({ address, action, message, direction }) => {
     const found = {
-      configured: sessions.settingsOf(address) !== undefined,
+      configured: edge.settingsOf(address) !== undefined,
       established: routes.sessions.has(address),
     };
+    if (edge.idrp?.command(address, action, direction)) return { ...found, problem: null };
     if (action === 'reset') sessions.peers.reset(address, message);
     else if (action === 'enable') sessions.peers.pardon(address);
     return { ...found, problem: action === 'refresh' ? refresh(edge, address, direction) : null };

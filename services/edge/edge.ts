@@ -5,12 +5,14 @@ import { directPort, onDirect } from '../../shared/bus/direct.ts';
 import type { Member } from '../../shared/bus/member.ts';
 import { BEAT_MS } from '../../shared/bus/pulse.ts';
 import { SILENT_AFTER_BEATS } from '../../shared/bus/roster.ts';
-import type { Config } from '../../shared/config/model.ts';
+import type { SessionState } from '../../shared/bus/views.ts';
+import type { Config, PeerSettings } from '../../shared/config/model.ts';
 import { KernelMonitor, type KernelListener } from '../../shared/linux/netlink/monitor.ts';
 import type { LinkMessage } from '../../shared/rib/link/messages.ts';
 import { Uplinks } from '../../shared/rib/link/uplinks.ts';
 import { messageOf, rateLimited, type Logger } from '../../shared/telemetry/log.ts';
 import type { Tracing } from '../../shared/telemetry/telemetry.ts';
+import type { IdrpPeers } from './idrp/peers.ts';
 import { linkAddresses } from './interfaces.ts';
 import { Isolation } from './isolation.ts';
 import type { ClaimChannel } from './sessions/claims.ts';
@@ -51,6 +53,8 @@ export class Edge {
   readonly uplinks: Uplinks;
   readonly routes: Routes;
   readonly sessions: Sessions;
+  /** There once the configuration has had an `idrp` section. */
+  idrp: IdrpPeers | undefined;
   readonly #log: Logger;
   readonly #loop: WorkLoop;
   readonly #isolation: Isolation;
@@ -110,11 +114,21 @@ export class Edge {
 
   reconfigure(config: Config): void {
     this.sessions.reconfigure(config.bgp);
-    this.routes.reconfigure(config, (address) => this.sessions.settingsOf(address));
+    this.idrp?.reconfigure(config);
+    this.routes.reconfigure(config, (address) => this.settingsOf(address));
     this.sessions.peers.enforcePrefixLimits();
   }
 
+  settingsOf(address: string): PeerSettings | undefined {
+    return this.sessions.settingsOf(address) ?? this.idrp?.settingsOf(address);
+  }
+
+  states(): Map<string, SessionState> {
+    return new Map([...this.sessions.states(), ...(this.idrp?.states() ?? [])]);
+  }
+
   async close(): Promise<void> {
+    this.idrp?.close();
     await this.sessions.close();
     this.routes.nextHops.close();
     this.#loop.stop();
@@ -151,6 +165,7 @@ export class Edge {
       this.#log.error('closing every session: no partition has been heard from for edge.isolationTime');
     else this.#log.info(state);
     sessions.isolate(cutOff);
+    this.idrp?.isolate(cutOff);
     member.announce({ state });
   }
 }

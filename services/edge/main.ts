@@ -7,6 +7,7 @@ import { startTelemetry } from '../../shared/telemetry/start.ts';
 import { answerCommands } from './commands.ts';
 import { Edge } from './edge.ts';
 import { forwardIfConfigured } from './forwarding.ts';
+import { speakIdrpIfConfigured } from './idrp.ts';
 import { measureEdge } from './metrics.ts';
 import { answerInspections } from './inspection.ts';
 import { answerQueries } from './queries.ts';
@@ -34,7 +35,7 @@ export const actor: Actor = withWorkers(
     if (launch.worker) serveListener(edge.sessions);
     yield* Effect.promise(() => control.caughtUp());
     yield* Effect.tryPromise({
-      try: () => edge.listen(),
+      try: () => speakIdrpIfConfigured(edge, control, { log, telemetry }).then(() => edge.listen()),
       catch: (error) => new ActorError(messageOf(error)),
     });
     serveRelisten(member, edge.sessions.listeners);

@@ -17,8 +17,9 @@ const STATES: readonly SessionState[] = [
 ];
 const STAGES = ['received', 'accepted', 'stale', 'sent'] as const;
 
-function peerSamples({ sessions, routes }: Edge): Sample[] {
-  const states = sessions.states();
+function peerSamples(edge: Edge): Sample[] {
+  const { routes } = edge;
+  const states = edge.states();
   const samples = STATES.map((state): Sample => [
     'mirrorball_sessions',
     [...states.values()].filter((other) => other === state).length,

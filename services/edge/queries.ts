@@ -6,19 +6,20 @@ import type { Edge } from './edge.ts';
 const MAX_PEERS_PER_PAGE = 500;
 const EMPTY = { routes: [], next: null };
 
-export function answerQueries({ member, sessions, routes, uplinks }: Edge): void {
+export function answerQueries(edge: Edge): void {
+  const { member, sessions, routes, uplinks } = edge;
   member.answer('actors', () => {
     const prefixes = uplinks.selected.reduce((sum, table) => sum + table.prefixes.size, 0);
     const paths = uplinks.received.reduce((sum, table) => sum + table.paths, 0);
-    return [member.view({ sessions: sessions.established, prefixes, paths })];
+    return [member.view({ sessions: sessions.established + (edge.idrp?.established ?? 0), prefixes, paths })];
   });
   member.answer('peers', ({ cursor, limit }) => {
-    const peers = sessions.views();
+    const peers = [...sessions.views(), ...(edge.idrp?.views() ?? [])];
     const end = cursor + Math.min(limit, MAX_PEERS_PER_PAGE);
     return { peers: peers.slice(cursor, end), next: end < peers.length ? end : null };
   });
   member.answer('peerRoutes', (query) => {
-    if (!sessions.has(query.peer)) return null;
+    if (!sessions.has(query.peer) && !edge.idrp?.settingsOf(query.peer)) return null;
     const family = familyNamed(query.family);
     const selected = uplinks.selected[family.index]!;
     if (query.direction === 'sent') {

@@ -10,7 +10,8 @@ import type { Listeners } from './sessions/listeners.ts';
 export function followConfig(member: Member, { config }: Control, apply: (config: Config) => void): void {
   const watchPasswords = (): FileWatch => {
     const watch = new FileWatch();
-    for (const secret of passwordsOf(config.current.bgp)) if ('file' in secret) watch.add(secret.file);
+    for (const secret of passwordsOf(config.current.bgp, config.current.idrp))
+      if ('file' in secret) watch.add(secret.file);
     return watch;
   };
   let passwords = watchPasswords();

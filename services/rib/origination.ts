@@ -33,6 +33,14 @@ export function originateOn(
     patienceMs: 1000 * config.current.edge.isolationTime,
   };
   let current: Origination | undefined;
+  const loadIdrp = async (): Promise<void> => {
+    if (!config.current.idrp || host.foldIdrp) return;
+    const { foldIdrp } = await import('../../shared/interworking/fold.ts');
+    host.foldIdrp = (aggregate, shares) => foldIdrp(aggregate, shares, config.current);
+    wake();
+  };
+  void loadIdrp();
+  config.onChange(() => void loadIdrp());
   config.onChange(wake);
   announcements.onChange(wake);
   member.onChange(() => {

@@ -13,6 +13,12 @@ const LABELS: { readonly [Name in keyof PathAttributes]?: string } = {
   clusterList: 'cluster list',
   interiorCost: 'interior cost',
   atomicAggregate: 'atomic aggregate',
+  rdPath: 'RD path',
+  rdHopCount: 'RD hop count',
+  extInfo: 'external information',
+  distributeTo: 'only for',
+  hideFrom: 'hidden from',
+  hierarchicalRecording: 'hierarchical recording',
   otherAttributes: 'other attributes',
 };
 

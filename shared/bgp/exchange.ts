@@ -1,6 +1,8 @@
 /** The line between sessions (sockets, timers, OPEN) and routes (UPDATE, tables, update groups). */
 import type { PeerSettings, PrefixLimit } from '../config/model.ts';
+import type { Rdi } from '../net/domain-identifier.ts';
 import type { Family, FamilyName } from '../net/family.ts';
+import type { PrefixTest } from '../policy/prefix-memo.ts';
 import type { Negotiated } from './negotiated.ts';
 
 export interface EstablishedPeer {
@@ -11,6 +13,13 @@ export interface EstablishedPeer {
   readonly negotiated: Negotiated;
   /** Milliseconds since 1970. Where two edges hold routes of one peer, the later session's count. */
   readonly since: number;
+  /** For an IDRP peer: what its OPEN said, and the prefixes that hold a route of its own that import refuses. */
+  readonly idrp?: {
+    readonly domain: Rdi;
+    readonly confederations: readonly Rdi[];
+    /** By family index. */
+    readonly overlapping: readonly PrefixTest[];
+  };
 }
 
 /** The sending side of a session's connection. It never throws, and ignores writes after a close. */

@@ -15,6 +15,9 @@ export interface PeerView {
   /** When the state last changed, in ISO 8601. */
   readonly since: string;
   readonly asn: number | null;
+  /** These two are there for an IDRP peer. */
+  readonly protocol?: 'idrp';
+  readonly domain?: string;
   readonly routerId: string | null;
   readonly hostname: string | null;
   readonly holdTime: number | null;
@@ -54,6 +57,14 @@ export interface PathView {
   readonly clusterList?: readonly string[];
   readonly atomicAggregate?: boolean;
   readonly aggregator?: string;
+  /** Of an IDRP route. The path starts at the origin; entered confederations are in round or square brackets. */
+  readonly rdPath?: string;
+  readonly rdHopCount?: number;
+  readonly capacity?: number;
+  readonly extInfo?: boolean;
+  readonly distributeTo?: readonly string[];
+  readonly hideFrom?: readonly string[];
+  readonly hierarchicalRecording?: number;
   readonly otherAttributes?: readonly {
     readonly type: number;
     readonly flags: number;

@@ -6,6 +6,7 @@ import type { Endpoint } from '../net/address.ts';
 import type { FamilyName } from '../net/family.ts';
 import type { DsrConfig } from './dsr-model.ts';
 import type { ErpConfig } from './erp-model.ts';
+import type { IdrpConfig } from './idrp-model.ts';
 import type { PolicyChoice, PolicyConfig } from './policy-model.ts';
 import type { DampingSettings, NextHopConfig, OriginateConfig, StaticRoute } from './routing-model.ts';
 import type { SdrpConfig } from './sdrp-model.ts';
@@ -13,6 +14,7 @@ import type { SdrpConfig } from './sdrp-model.ts';
 export interface Config {
   readonly router: RouterConfig;
   readonly bgp: BgpConfig;
+  readonly idrp: IdrpConfig | null;
   readonly policy: PolicyConfig;
   readonly originate: OriginateConfig;
   readonly static: readonly StaticRoute[];

@@ -1,4 +1,5 @@
 /** Policies after reading. Like the rest of a configuration they are plain JSON data; `shared/policy` compiles them. */
+import type { Rdi } from '../net/domain-identifier.ts';
 import type { FamilyName } from '../net/family.ts';
 
 /** Names are tried in order, and a route that none of them accepts is rejected. */
@@ -63,6 +64,8 @@ export interface Changes {
   readonly communities?: CommunityEdit;
   readonly extendedCommunities?: CommunityEdit;
   readonly largeCommunities?: CommunityEdit;
+  readonly distributeTo?: readonly Rdi[];
+  readonly hideFrom?: readonly Rdi[];
 }
 
 /** Removal comes first. */

@@ -23,6 +23,7 @@ export interface OwnRoute extends OwnAttributes {
 
 export interface AggregateConfig {
   readonly prefix: string;
+  readonly protocol?: 'bgp' | 'idrp';
   readonly summaryOnly: boolean;
   readonly asSet: boolean;
   readonly ignoreMed: boolean;

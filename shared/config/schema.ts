@@ -9,6 +9,7 @@ import { DsrSection, resolveDsr } from './sections/dsr.ts';
 import { EdgeSection, resolveEdge } from './sections/edge.ts';
 import { ErpSection, resolveErp } from './sections/erp.ts';
 import { ForwardingSection, resolveForwarding } from './sections/forwarding.ts';
+import { IdrpSection, resolveIdrp } from './sections/idrp.ts';
 import { LogSection, resolveLog } from './sections/log.ts';
 import { NatsSection, resolveNats } from './sections/nats.ts';
 import { PoliciesSection, PrefixSetsSection, resolvePolicy } from './sections/policy.ts';
@@ -22,6 +23,7 @@ import { resolveTelemetry, TelemetrySection } from './sections/telemetry.ts';
 export const ConfigFile = Schema.Struct({
   router: required(RouterSection, 'Who the router is, such as { id: 192.0.2.1, asn: 65000 }.'),
   bgp: optional(BgpSection, 'BGP listeners and peers.'),
+  idrp: optional(IdrpSection, 'IDRP peers, and the exchange of routes with BGP.'),
   policies: optional(PoliciesSection, 'Import and export policies by name, each a list of terms.'),
   prefixSets: optional(PrefixSetsSection, 'Lists of prefixes by name, for policies.'),
   originate: optional(OriginateSection, 'The networks and aggregates that the router advertises itself.'),
@@ -44,12 +46,15 @@ export const ConfigFile = Schema.Struct({
 
 export function resolveConfig(written: typeof ConfigFile.Type, reading: Reading): Config {
   const router = resolveRouter(written.router);
-  const bgp = resolveBgp(written.bgp, { router, policies: written.policies ?? {} }, reading);
+  const surroundings = { router, policies: written.policies ?? {} };
+  const bgp = resolveBgp(written.bgp, surroundings, reading);
+  const idrp = resolveIdrp(written.idrp, surroundings, bgp, reading);
   return {
     router,
     bgp,
-    policy: resolvePolicy(written, bgp.neighbors, reading),
-    originate: resolveOriginate(written.originate, reading),
+    idrp,
+    policy: resolvePolicy(written, [...bgp.neighbors, ...(idrp?.neighbors ?? [])], reading),
+    originate: resolveOriginate(written.originate, idrp !== null, reading),
     static: resolveStatic(written.static, reading),
     nextHops: resolveNextHops(written.nextHops),
     sdrp: resolveSdrp(written.sdrp, written.forwarding !== undefined, reading),

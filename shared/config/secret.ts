@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import type { IdrpConfig } from './idrp-model.ts';
 import type { BgpConfig, Secret } from './model.ts';
 import { decodeText } from './read/text.ts';
 
@@ -15,8 +16,12 @@ export function placeOf(secret: Secret): string {
 }
 
 /** Each that a peer may need, once. */
-export function passwordsOf({ groups, neighbors }: BgpConfig): Secret[] {
-  const used = [...groups.filter(({ accept }) => accept.length > 0), ...neighbors];
+export function passwordsOf({ groups, neighbors }: BgpConfig, idrp: IdrpConfig | null = null): Secret[] {
+  const used = [
+    ...groups.filter(({ accept }) => accept.length > 0),
+    ...neighbors,
+    ...(idrp?.neighbors ?? []),
+  ];
   const secrets = used.flatMap(({ settings }) => settings.password ?? []);
   return [...new Map(secrets.map((secret) => [placeOf(secret), secret])).values()];
 }

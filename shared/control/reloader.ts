@@ -159,9 +159,9 @@ export class Reloader {
   }
 
   /** Only edges need to be able to read them. One that does not answer will complain in its own log. */
-  async #vetPasswords({ bgp }: Config): Promise<void> {
+  async #vetPasswords({ bgp, idrp }: Config): Promise<void> {
     const { member } = this.#options;
-    const passwords = passwordsOf(bgp);
+    const passwords = passwordsOf(bgp, idrp);
     if (passwords.length === 0) return;
     const vet = async ({ id, name }: { id: string; name: string }): Promise<void> => {
       const problem = await member.ask(id, 'vetPasswords', passwords).catch(() => null);

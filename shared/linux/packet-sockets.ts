@@ -3,9 +3,18 @@ import { closeSync } from 'node:fs';
 import { destinationOf, IPV4_AT, IPV6_AT, IPV6_HEADER_BYTES, writeHeader } from '../net/ip.ts';
 import { needing } from './capability.ts';
 import { DatagramSender, receiveDatagrams, type Closable, type Slots } from './datagrams.ts';
+import { setHopLimit } from './hop-limit.ts';
 import { systemCall } from './libc.ts';
+import { markAsControl } from './precedence.ts';
 import { keepOnlyByte } from './socket-filter.ts';
-import { getOption, IPPROTO_IP, IPPROTO_IPV6, LITTLE_ENDIAN, setOption } from './socket-options.ts';
+import {
+  encodeSocketAddress,
+  getOption,
+  IPPROTO_IP,
+  IPPROTO_IPV6,
+  LITTLE_ENDIAN,
+  setOption,
+} from './socket-options.ts';
 
 const AF = { 4: 2, 6: 10, packet: 17 };
 const SOCK_DGRAM = 2;
@@ -215,6 +224,31 @@ export function receiveOnLink(tap: LinkTap, receive: (arrival: Arrival) => void)
         overheard,
       });
     });
+  });
+}
+
+export interface RawRoute {
+  readonly protocol: number;
+  readonly destination: Uint8Array;
+  /** Without one, the kernel chooses. */
+  readonly source: Uint8Array | undefined;
+  readonly hopLimit: number;
+}
+
+/** Sends the payloads of a routing protocol to one address. The kernel adds the header, and fragments. */
+export function openRawSender(
+  { protocol, destination, source, hopLimit }: RawRoute,
+  refused: (code: string) => void,
+): Closable & { send(payload: Uint8Array): void } {
+  const version = destination.length === 4 ? 4 : 6;
+  return open(`a raw socket for protocol ${protocol}`, AF[version], SOCK_RAW, protocol, (fd) => {
+    // It is given a copy of what arrives too, which nobody reads.
+    setOption(fd, SOL_SOCKET, SO.rcvbuf, 0);
+    setHopLimit(fd, version, hopLimit);
+    markAsControl(fd, version);
+    if (source) bind(fd, encodeSocketAddress(source, 0), SOCKADDR_BYTES);
+    const [sender, address] = [new DatagramSender(fd, refused), encodeSocketAddress(destination, 0)];
+    return { send: (payload) => sender.send(payload, address), close: () => sender.close() };
   });
 }
 

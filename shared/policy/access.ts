@@ -1,4 +1,5 @@
 import type { CommunityPattern } from '../config/policy-model.ts';
+import type { Rdi } from '../net/domain-identifier.ts';
 import type { Draft } from './draft.ts';
 import type { PathMatcher } from './path-matcher.ts';
 
@@ -18,6 +19,8 @@ export interface AttributeAccess {
     removed: CommunityFilter | undefined,
     added: DataView,
   ): void;
+  /** Absent where no route has distribution lists. */
+  limitDistribution?(route: Draft, kind: 'distributeTo' | 'hideFrom', domains: readonly Rdi[]): void;
 }
 
 /** Tells whether a community fits any of some patterns. */

@@ -65,5 +65,9 @@ export function compileChanges(bound: BoundChanges, access: AttributeAccess): Ch
   if (bound.communities) changes.push(communityChange(access, 'standard', bound.communities));
   if (bound.extendedCommunities) changes.push(communityChange(access, 'extended', bound.extendedCommunities));
   if (bound.largeCommunities) changes.push(communityChange(access, 'large', bound.largeCommunities));
+  for (const kind of ['distributeTo', 'hideFrom'] as const) {
+    const domains = bound[kind];
+    if (domains) changes.push((route) => access.limitDistribution?.(route, kind, domains));
+  }
   return changes;
 }

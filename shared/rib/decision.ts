@@ -1,4 +1,4 @@
-/** The decision process of RFC 4271 §9.1.2, with RFC 4456 §9 and RFC 9494 §4.4. */
+/** The decision process of RFC 4271 §9.1.2, with RFC 4456 §9 and RFC 9494 §4.4; and of IDRP for IP §5.6. */
 import { compareAddresses } from '../net/address.ts';
 import { startOf } from './attribute-pool.ts';
 import {
@@ -6,6 +6,7 @@ import {
   COST_AT,
   flagsOf,
   FROM_EXTERNAL,
+  FROM_IDRP,
   FROM_LOCAL,
   LONG_LIVED_STALE,
   MED_AT,
@@ -23,15 +24,16 @@ export const STEP = {
   longLivedStale: 1,
   ownAs: 2,
   localPref: 3,
-  asPathLength: 4,
-  origin: 5,
-  med: 6,
-  external: 7,
-  interiorCost: 8,
-  routerId: 9,
-  clusterListLength: 10,
-  peerAddress: 11,
-  pathId: 12,
+  protocol: 4,
+  asPathLength: 5,
+  origin: 6,
+  med: 7,
+  external: 8,
+  interiorCost: 9,
+  routerId: 10,
+  clusterListLength: 11,
+  peerAddress: 12,
+  pathId: 13,
 } as const;
 
 /** Zero for a tie. Otherwise the step that decided, negative if the first path wins. */
@@ -43,10 +45,17 @@ function by(step: number, difference: number): Order {
 
 /** The steps before MED. */
 export function compareLeading(sets: DataView, a: number, b: number): Order {
+  const flagsA = flagsOf(sets, a);
+  const flagsB = flagsOf(sets, b);
+  const order =
+    by(STEP.longLivedStale, (flagsA & LONG_LIVED_STALE) - (flagsB & LONG_LIVED_STALE)) ||
+    by(STEP.ownAs, (flagsA & THROUGH_OWN_AS) - (flagsB & THROUGH_OWN_AS)) ||
+    by(STEP.localPref, compareUint32(sets, b + PREFERENCE_AT, a + PREFERENCE_AT));
+  // IDRP looks at neither the length of a path nor its origin.
+  if ((flagsA | flagsB) & FROM_IDRP)
+    return order || by(STEP.protocol, (flagsA & FROM_IDRP) - (flagsB & FROM_IDRP));
   return (
-    by(STEP.longLivedStale, (flagsOf(sets, a) & LONG_LIVED_STALE) - (flagsOf(sets, b) & LONG_LIVED_STALE)) ||
-    by(STEP.ownAs, (flagsOf(sets, a) & THROUGH_OWN_AS) - (flagsOf(sets, b) & THROUGH_OWN_AS)) ||
-    by(STEP.localPref, compareUint32(sets, b + PREFERENCE_AT, a + PREFERENCE_AT)) ||
+    order ||
     by(STEP.asPathLength, sets.getUint16(a + PATH_LENGTH_AT) - sets.getUint16(b + PATH_LENGTH_AT)) ||
     by(STEP.origin, sets.getUint8(a + ORIGIN_AT) - sets.getUint8(b + ORIGIN_AT))
   );
@@ -66,6 +75,9 @@ export function compareTrailing(table: RouteTable, rowA: number, rowB: number): 
   const sets = table.pool.view;
   const a = startOf(table.attributes(rowA));
   const b = startOf(table.attributes(rowB));
+  // IDRP looks at the cost first.
+  if (flagsOf(sets, a) & FROM_IDRP && compareUint32(sets, a + COST_AT, b + COST_AT) !== 0)
+    return by(STEP.interiorCost, compareUint32(sets, a + COST_AT, b + COST_AT));
   return (
     by(STEP.external, (flagsOf(sets, b) & NEARNESS) - (flagsOf(sets, a) & NEARNESS)) ||
     by(STEP.interiorCost, compareUint32(sets, a + COST_AT, b + COST_AT)) ||

@@ -38,6 +38,8 @@ export const LONG_LIVED_STALE = 1 << 8;
 export const NO_LONG_LIVED = 1 << 9;
 /** From another AS of our confederation: internal in selection, and passed on like an external route. */
 export const FROM_MEMBER = 1 << 10;
+/** An IDRP route. It is stored as BGP would have it, with its own attributes after those. */
+export const FROM_IDRP = 1 << 11;
 /** It has been through our AS before, and was accepted all the same. */
 export const THROUGH_OWN_AS = 1 << 13;
 /** The router's own route. */

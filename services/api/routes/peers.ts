@@ -31,6 +31,8 @@ const Peer: Schema.Codec<PeerView> = Schema.Struct({
   state: Schema.Literals(['idle', 'connect', 'active', 'opensent', 'openconfirm', 'established']),
   since: Schema.String,
   asn: NullableInt,
+  protocol: Schema.optionalKey(Schema.Literal('idrp')),
+  domain: Schema.optionalKey(Schema.String),
   routerId: NullableText,
   hostname: NullableText,
   holdTime: NullableInt,

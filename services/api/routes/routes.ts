@@ -34,6 +34,14 @@ export const ATTRIBUTE_FIELDS = {
   clusterList: Schema.optionalKey(Texts),
   atomicAggregate: Schema.optionalKey(Schema.Boolean),
   aggregator: Schema.optionalKey(Schema.String),
+  rdPath: Schema.optionalKey(Schema.String),
+  rdHopCount: Schema.optionalKey(Schema.Int),
+  capacity: Schema.optionalKey(Schema.Int),
+  extInfo: Schema.optionalKey(Schema.Boolean),
+  distributeTo: Schema.optionalKey(Texts),
+  hideFrom: Schema.optionalKey(Texts),
+  hierarchicalRecording: Schema.optionalKey(Schema.Int),
+
   otherAttributes: Schema.optionalKey(
     Schema.Array(Schema.Struct({ type: Schema.Int, flags: Schema.Int, value: Schema.String })),
   ),

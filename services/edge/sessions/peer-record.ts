@@ -5,9 +5,17 @@ import type { Negotiated } from '../../../shared/bgp/negotiated.ts';
 import { asnOf } from '../../../shared/bgp/negotiation.ts';
 import type { Open } from '../../../shared/bgp/open.ts';
 import type { PeerView, SessionState } from '../../../shared/bus/views.ts';
+import type { NeighborConfig } from '../../../shared/config/model.ts';
 import { formatIdentifier } from '../../../shared/net/address.ts';
 import type { PeerProfile } from './admission.ts';
-import type { Connection } from './connection.ts';
+
+interface Connection {
+  readonly bytesSent: number;
+}
+
+type Profile = Omit<PeerProfile, 'neighbor'> & {
+  readonly neighbor: Pick<NeighborConfig, 'name' | 'group'> | null;
+};
 
 export class PeerRecord {
   state: SessionState = 'idle';
@@ -25,7 +33,7 @@ export class PeerRecord {
   }
 
   /** Returns the session's `since`, which is later than the last one's even if the clock is not. */
-  establish(connection: Connection, { holdTime }: Negotiated): number {
+  establish(connection: Connection, { holdTime }: Pick<Negotiated, 'holdTime'>): number {
     this.#session = { connection, holdTime };
     this.updatesReceived = 0;
     this.#establishedAt = Math.max(Date.now(), this.#establishedAt + 1);
@@ -40,7 +48,7 @@ export class PeerRecord {
     this.#flaps++;
   }
 
-  view(edge: string, profile: PeerProfile, open: Open | null, families: RouteCounts[]): PeerView {
+  view(edge: string, profile: Profile, open: Open | null, families: RouteCounts[]): PeerView {
     const { address, neighbor, range, settings } = profile;
     const configuredAsn = settings.asn === 'external' ? null : settings.asn;
     return {

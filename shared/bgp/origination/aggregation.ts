@@ -10,9 +10,11 @@ import { Contributors, type Aggregate } from './contributors.ts';
 import { fold, medsDiffer } from './fold.ts';
 import { OwnRows } from './own-rows.ts';
 import { ShareExchange, type ShareMessage } from './share-exchange.ts';
+import type { Share } from './tally.ts';
 
 /** An aggregate loses the last tie to another route of our own. */
 const AGGREGATE_PATH_ID = 1;
+const MEDS_DIFFER = 'not aggregating routes whose MEDs differ: set ignoreMed to do so';
 
 export interface AggregationHost {
   readonly port: DirectPort<ShareMessage>;
@@ -20,6 +22,8 @@ export interface AggregationHost {
   readonly log: Logger;
   /** How long a new partition waits for the shares of a slice that nobody serves. */
   readonly patienceMs: number;
+  /** The set of an IDRP aggregate, or why there is none. Such aggregates wait until its code has been loaded. */
+  foldIdrp?: (config: AggregateConfig, shares: readonly Share[]) => Uint8Array | string;
 }
 
 /** One partition's part in aggregation: it counts its contributors, marks what is summarized, and folds. */
@@ -51,9 +55,11 @@ export class Aggregation {
     return this.#due.size === 0 && this.#families.every(({ busy, touched }) => !busy && touched.size === 0);
   }
 
-  configure(configs: readonly AggregateConfig[]): void {
-    if (JSON.stringify(configs) === this.#configured) return;
-    this.#configured = JSON.stringify(configs);
+  /** `context` is whatever else the aggregates are made from. */
+  configure(configs: readonly AggregateConfig[], context?: object): void {
+    const configured = JSON.stringify(context ? [configs, context] : configs);
+    if (configured === this.#configured) return;
+    this.#configured = configured;
     for (const family of this.#families) family.close();
     const before = new Map(this.#aggregates);
     this.#aggregates.clear();
@@ -121,6 +127,7 @@ export class Aggregation {
     for (const prefix of this.#due) {
       const entry = this.#aggregates.get(prefix);
       if (entry?.aggregate.spans && !spanning) continue;
+      if (entry?.aggregate.config.protocol === 'idrp' && !this.#host.foldIdrp) continue;
       this.#due.delete(prefix);
       if (entry) this.#fold(entry.aggregate, entry.family);
     }
@@ -130,13 +137,17 @@ export class Aggregation {
     const { config, spans, tally } = aggregate;
     const { prefix } = config;
     const shares = [tally.share ?? [], spans ? this.exchange!.of(prefix) : []].flat();
-    const blocked = medsDiffer(config, shares);
+    const idrp =
+      config.protocol === 'idrp' && shares.length > 0 ? this.#host.foldIdrp!(config, shares) : undefined;
+    const blocked = medsDiffer(config, shares)
+      ? MEDS_DIFFER
+      : typeof idrp === 'string' && `not aggregating routes: ${idrp}`;
     family.summarize(aggregate, config.summaryOnly && !blocked);
     if (spans && this.#claim.index !== 0) return;
-    const set = fold(config, shares, this.#host.router);
+    const set =
+      blocked || typeof idrp === 'string' ? undefined : (idrp ?? fold(config, shares, this.#host.router));
     this.#rows.set(prefix, set && { source: 'aggregate', set });
-    if (blocked && !this.#blocked.has(prefix))
-      this.#host.log.warn('not aggregating routes whose MEDs differ: set ignoreMed to do so', { prefix });
+    if (blocked && !this.#blocked.has(prefix)) this.#host.log.warn(blocked, { prefix });
     if (blocked) this.#blocked.add(prefix);
     else this.#blocked.delete(prefix);
   }

@@ -6,9 +6,10 @@ import { grown, SparseColumn } from '../../rib/columns.ts';
 import { moveBestFirst } from '../../rib/decision.ts';
 import { DirtySet } from '../../rib/dirty-set.ts';
 import { KeyTable, NONE } from '../../rib/key-table.ts';
+import { flagsOf } from '../../rib/path.ts';
 import type { RouteTable, Watcher } from '../../rib/route-table.ts';
 import { isSummarized, toggleSummarized } from '../../rib/summarized.ts';
-import { Tally } from './tally.ts';
+import { isOfProtocol, Tally } from './tally.ts';
 
 const STEP_PREFIXES = 2048;
 
@@ -24,6 +25,13 @@ export interface Aggregate {
   readonly inner: Aggregate[];
   /** Heads the list of the prefixes that have a contributor, and lie in no inner aggregate. */
   firstMember: number;
+}
+
+/** Whether the aggregate, or one that holds it, is advertised in place of a path with these flags. */
+function standsFor(innermost: Aggregate | undefined, flags: number): boolean {
+  for (let holder = innermost; holder; holder = holder.outer)
+    if (holder.summarizing && isOfProtocol(flags, holder.config.protocol === 'idrp')) return true;
+  return false;
 }
 
 /**
@@ -61,7 +69,10 @@ export class Contributors implements Watcher {
       const id = this.#keys.intern(keys[n]!, 0);
       this.#keys.hold(id);
       this.#keys.setValue(id, n);
-      const [spans, tally] = [family.locality(keys[n]!, 0) < 0, new Tally(config.asSet)];
+      const [spans, tally] = [
+        family.locality(keys[n]!, 0) < 0,
+        new Tally(config.asSet, config.protocol === 'idrp'),
+      ];
       return { config, spans, tally, summarizing: false, outer: undefined, inner: [], firstMember: NONE };
     });
     for (const [n, aggregate] of this.aggregates.entries()) {
@@ -138,19 +149,18 @@ export class Contributors implements Watcher {
     const { prefixes } = this.#table;
     if (!prefixes.has(prefix)) return;
     const innermost = this.#innermost(prefixes, prefix);
-    let summarized = false;
-    for (let holder = innermost; holder; holder = holder.outer) summarized ||= holder.summarizing;
-    this.#mark(prefix, summarized);
+    this.#mark(prefix, innermost);
     if (innermost) this.#count(prefix, innermost, this.#contribution(prefix));
   }
 
-  #mark(prefix: number, summarized: boolean): void {
+  #mark(prefix: number, innermost: Aggregate | undefined): void {
     const table = this.#table;
     const { pool } = table;
     this.#marking = true;
     for (let row = table.first(prefix); row !== NONE; row = table.next(row)) {
       const set = table.attributes(row);
-      if (set === NONE || isSummarized(pool, set) === summarized) continue;
+      if (set === NONE || isSummarized(pool, set) === standsFor(innermost, flagsOf(pool.view, startOf(set))))
+        continue;
       const marked = toggleSummarized(pool, set);
       table.rewrite(row, marked, marked);
       pool.release(marked);

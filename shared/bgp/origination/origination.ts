@@ -12,7 +12,7 @@ const STEP_ROUTES = 1024;
 
 export interface OriginationHost extends AggregationHost {
   /** These are read again at each `work`; a new object is a change. */
-  readonly config: Pick<Config, 'originate' | 'static'>;
+  readonly config: Pick<Config, 'originate' | 'static' | 'idrp'>;
   readonly announced: Announcements | undefined;
   /** Whether those two are the cluster's newest. */
   readonly current: boolean;
@@ -37,7 +37,11 @@ export class Origination implements Originator {
   work(replayed: boolean): boolean {
     const { config, announced } = this.#host;
     if (!this.#placing && (config !== this.#config || announced !== this.#announced)) {
-      if (config !== this.#config) this.aggregation.configure(config.originate.aggregates);
+      if (config !== this.#config)
+        this.aggregation.configure(
+          config.originate.aggregates,
+          config.idrp ? { ...config.idrp, neighbors: [] } : undefined,
+        );
       [this.#config, this.#announced] = [config, announced];
       this.#placing = this.#place(config, this.#announced);
     }

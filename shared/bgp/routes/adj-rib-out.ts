@@ -4,6 +4,7 @@ import { NONE } from '../../rib/key-table.ts';
 import type { RouteTable } from '../../rib/route-table.ts';
 import { MP_NEXT_HOP_LENGTH_AT, SOURCE_AT } from '../update/advertisement.ts';
 import type { Framing } from '../update/update-writer.ts';
+import type { Dialect } from './interworking.ts';
 import type { Chunk, Packer } from './packer.ts';
 
 /** What an update group advertises, by slot: a prefix of the table, or with ADD-PATH a row. */
@@ -12,16 +13,18 @@ export class AdjRibOut {
   /** Shared by all groups. */
   readonly advertisements: AttributePool;
   readonly framing: Framing;
+  readonly dialect: Dialect | undefined;
   size = 0;
   /** Whether some routes that the table had when the group was made are still to be exported. */
   filling = false;
   readonly #bySlot = new SparseColumn();
   readonly #sizeBySource = new SparseColumn();
 
-  constructor(table: RouteTable, advertisements: AttributePool, framing: Framing) {
+  constructor(table: RouteTable, advertisements: AttributePool, framing: Framing, dialect?: Dialect) {
     this.table = table;
     this.advertisements = advertisements;
     this.framing = framing;
+    this.dialect = dialect;
   }
 
   /** Every slot is below this. */
@@ -73,7 +76,7 @@ export class AdjRibOut {
   }
 
   pack(packer: Packer): Chunk {
-    return packer.pack(this.table, this.advertisements, this.framing);
+    return packer.pack(this.table, this.advertisements, this.framing, this.dialect?.writer);
   }
 
   /** Keeps the slot's number, and its prefix, from being given to another. */

@@ -6,7 +6,8 @@ import { flagsOf, FROM_LOCAL, NEXT_HOP_LENGTH_AT, PATH_LENGTH_AT } from '../../r
 import { BEST, type RouteTable } from '../../rib/route-table.ts';
 import { roomForPrefix } from '../update/update-writer.ts';
 import type { ExportProfile } from './export-profile.ts';
-import { exported, Exporter } from './export.ts';
+import { exported, exporterFor } from './export.ts';
+import type { RouteExporter } from './interworking.ts';
 import { ownNextHopsOf } from './own-next-hops.ts';
 
 export interface AdvertiserHost {
@@ -19,7 +20,7 @@ export class Advertiser {
   readonly #table: RouteTable;
   readonly #profile: ExportProfile;
   readonly #host: AdvertiserHost;
-  readonly #exporter: Exporter;
+  readonly #exporter: RouteExporter;
   readonly #draft = new Draft();
   readonly #key: DataView;
   #attributes = NONE;
@@ -29,7 +30,7 @@ export class Advertiser {
     this.#table = table;
     this.#profile = profile;
     this.#host = host;
-    this.#exporter = new Exporter(profile);
+    this.#exporter = exporterFor(profile);
     this.#key = new DataView(new ArrayBuffer(table.family.maxKeyBytes + 3));
   }
 
@@ -44,6 +45,7 @@ export class Advertiser {
       if (row === NONE) break;
       const advertisement = this.#advertiseIfItFits(row);
       if (advertisement !== NONE) return advertisement;
+      if (this.#profile.dialect?.passesOver(table.pool.view, startOf(table.attributes(row))) === false) break;
     }
     return NONE;
   }
@@ -104,7 +106,11 @@ export class Advertiser {
   #fits(advertisement: number, row: number): boolean {
     const table = this.#table;
     const pool = this.#host.advertisements;
-    const room = roomForPrefix(pool.view, startOf(advertisement), pool.endOf(advertisement), this.#profile);
+    const start = startOf(advertisement);
+    const end = pool.endOf(advertisement);
+    const room =
+      this.#profile.dialect?.roomForPrefix(end - start) ??
+      roomForPrefix(pool.view, start, end, this.#profile);
     return room >= table.family.maxKeyBytes || room >= table.prefixes.write(table.prefix(row), this.#key, 0);
   }
 }

@@ -131,12 +131,7 @@ export function exportedPaths(membership: Membership): Lister<PassingPath> {
         const refusal = verdict.refusal ?? 'it has yet to be sent, or its attributes do not fit in a message';
         return { ...listed.view(), ...verdict, refusal };
       }
-      const attributes = describeAdvertisement(
-        pool.view,
-        startOf(sent),
-        pool.endOf(sent),
-        profile.fourOctetAs,
-      );
+      const attributes = describeAdvertisement(pool.view, startOf(sent), pool.endOf(sent), profile);
       return {
         peer: table.source(row).key,
         pathId: table.pathId(row) >>> 0,

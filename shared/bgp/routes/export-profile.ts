@@ -13,6 +13,7 @@ import {
   type NextHopRules,
 } from './advertised-next-hop.ts';
 import { gracefulShutdownOut } from './graceful-shutdown.ts';
+import type { Dialect } from './interworking.ts';
 import { keepingStaleMark } from './long-lived.ts';
 import { onlyToCustomerOut } from './only-to-customer.ts';
 import type { Pace } from './pacer.ts';
@@ -40,6 +41,10 @@ export interface ExportProfile extends Framing, NextHopRules {
   readonly stages: readonly Stage[];
   readonly stageKeys: readonly string[];
   readonly pace: Pace | null;
+  /** Whether the first stage decides about IDRP routes. Otherwise none is sent. */
+  readonly takesIdrp?: boolean;
+  /** Absent for BGP. */
+  readonly dialect?: Dialect;
 }
 
 function depthWithoutAddPath({ routeServerClient }: PeerSettings): number {
@@ -74,7 +79,7 @@ export function exportProfile(
 ): ExportProfile {
   const { settings } = peer;
   const { family } = negotiated;
-  const { router, policies } = rules;
+  const { router, policies, interworking } = rules;
   const relation = relationOf(peer, router);
   const peering = { ...rules, peer, family };
   const hops = nextHopRules(peer, negotiated, relation, linkAddresses?.(peer.localAddress) ?? []);
@@ -85,13 +90,15 @@ export function exportProfile(
     prependAs: router.publicAsn,
   };
   const policy = policies.apply(settings.export, application);
+  const crossing = peer.idrp ? undefined : interworking?.toBgp(policies, application);
   const stages = [
+    crossing,
     onlyToCustomerOut(peering),
     policy && negotiated.longLivedCapable ? keepingStaleMark(policy) : policy,
     removePrivateAs(peering),
     gracefulShutdownOut(peering),
   ].filter((stage) => stage !== undefined);
-  return {
+  const profile = {
     ...hops,
     maxMessageBytes: peer.negotiated.maxSendBytes,
     addPath: negotiated.addPathSend,
@@ -107,12 +114,14 @@ export function exportProfile(
     stages: stages.map(({ stage }) => stage),
     stageKeys: stages.map(({ key }) => key),
     pace: paceOf(settings),
+    takesIdrp: crossing !== undefined,
   };
+  return peer.idrp ? interworking!.exportProfile(peering, application, profile) : profile;
 }
 
 export function profileKey(profile: ExportProfile): string {
   return JSON.stringify(
-    { ...profile, family: profile.family.name, stages: undefined },
+    { ...profile, family: profile.family.name, stages: undefined, dialect: undefined },
     (_key, value: unknown) => (value instanceof Uint8Array ? toHex(value) : value),
   );
 }

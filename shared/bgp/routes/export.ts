@@ -7,6 +7,7 @@ import {
   flagsOf,
   FROM_CLIENT,
   FROM_EXTERNAL,
+  FROM_IDRP,
   FROM_LOCAL,
   FROM_MEMBER,
   HAS_MED,
@@ -59,6 +60,7 @@ import { NON_TRANSITIVE } from '../update/communities.ts';
 import { descriptorOf } from '../update/descriptors.ts';
 import { AdvertisedNextHop } from './advertised-next-hop.ts';
 import type { ExportProfile } from './export-profile.ts';
+import type { RouteExporter } from './interworking.ts';
 import type { Router } from './router.ts';
 import { AS_TRANS } from '../../net/numbers.ts';
 
@@ -101,6 +103,7 @@ export class Exporter {
     const profile = this.#profile;
     const flags = flagsOf(set, start);
     if (!profile.open) return 'export to this peer is closed';
+    if (flags & FROM_IDRP && !profile.takesIdrp) return 'it is an IDRP route, and idrp.toBgp is reject';
     if (flags & NO_ADVERTISE) return 'it carries no-advertise';
     if (flags & SUMMARIZED) return 'a summary-only aggregate covers it';
     if (profile.external) {
@@ -234,6 +237,10 @@ export class Exporter {
     exported.setUint16(at, asn > 0xffff ? AS_TRANS : asn);
     return copyBytes(set, value + 4, value + 8, exported, at + 2);
   }
+}
+
+export function exporterFor(profile: ExportProfile): RouteExporter {
+  return profile.dialect?.exporter(profile) ?? new Exporter(profile);
 }
 
 /** A route server leaves itself out of the paths that it brokers. Left out of its own, the client would be their origin. */

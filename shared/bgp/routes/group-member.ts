@@ -57,7 +57,9 @@ export class GroupMember {
     this.#marksRefresh = marksRefresh;
     this.#predecessor = predecessor;
     this.#unsentFrom = this.#dumpAt = out.size === 0 && !predecessor ? PAST_THE_END : 1;
-    this.#marker = predecessor ? predecessor.member.#marker : encodeEndOfRib(out.table.family);
+    this.#marker = predecessor
+      ? predecessor.member.#marker
+      : (out.dialect?.endOfRib ?? encodeEndOfRib(out.table.family));
     if (predecessor) this.#refreshWanted = predecessor.member.#refreshWanted;
   }
 
@@ -191,7 +193,8 @@ export class GroupMember {
     this.#refreshWanted = false;
     this.#dumpAt = 1;
     if (!this.#marksRefresh) return;
-    this.output.send(encodeRouteRefresh(this.#out.table.family, BEGIN_OF_REFRESH));
-    this.#marker = encodeRouteRefresh(this.#out.table.family, END_OF_REFRESH);
+    const { dialect, table } = this.#out;
+    this.output.send(dialect?.beginOfRefresh ?? encodeRouteRefresh(table.family, BEGIN_OF_REFRESH));
+    this.#marker = dialect?.endOfRefresh ?? encodeRouteRefresh(table.family, END_OF_REFRESH);
   }
 }

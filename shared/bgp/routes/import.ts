@@ -93,6 +93,7 @@ function resolution({ nextHops, peer, family, router }: Peering): Stage | undefi
 /** In order. Each makes its stage for a peer, or none if it would have nothing to do. */
 const IMPORT_STAGES: readonly ((peering: Peering) => Stage | undefined)[] = [
   loops,
+  ({ interworking }) => interworking?.loops,
   ownAsLast,
   firstAs,
   onlyToCustomerIn,
@@ -103,15 +104,22 @@ const IMPORT_STAGES: readonly ((peering: Peering) => Stage | undefined)[] = [
 ];
 
 export function importPipeline(peering: Peering): ImportPipeline {
-  const { peer, router } = peering;
+  const { peer, router, interworking } = peering;
   return {
     peer,
-    stages: IMPORT_STAGES.flatMap((make) => make(peering) ?? []),
+    stages:
+      peer.idrp && interworking
+        ? interworking.importStages(peering, {
+            policy: keyedPolicy(peering)?.stage,
+            resolution: resolution(peering),
+          })
+        : IMPORT_STAGES.flatMap((make) => make(peering) ?? []),
     fingerprint: JSON.stringify([
       router,
       peer.settings,
       keyedPolicy(peering)?.key,
       peering.nextHops !== undefined,
+      interworking?.key,
     ]),
   };
 }

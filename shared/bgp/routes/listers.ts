@@ -67,7 +67,7 @@ export function sentPaths({ group: { out, profile }, member }: Membership): List
       peer: table.source(row).key,
       pathId: profile.addPath ? row : 0,
       best: table.rank(row) === BEST,
-      ...describeAdvertisement(advertisements.view, start, end, profile.fourOctetAs),
+      ...describeAdvertisement(advertisements.view, start, end, profile),
     });
     return [{ rank: table.rank(row), bytes: end - start, view }];
   };

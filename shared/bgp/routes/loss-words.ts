@@ -13,6 +13,7 @@ const WORDS: Readonly<Record<Step, readonly [string, Reader?]>> = {
   longLivedStale: ['it is long-lived stale'],
   ownAs: ['our AS is in its AS path'],
   localPref: ['lower local preference', (set, at) => set.getUint32(at + path.PREFERENCE_AT)],
+  protocol: ['at the same preference, IDRP routes come last'],
   asPathLength: ['longer AS path', (set, at) => set.getUint16(at + path.PATH_LENGTH_AT)],
   origin: ['worse origin', (set, at) => ORIGINS[set.getUint8(at + path.ORIGIN_AT)]!],
   med: ['higher MED from the same neighbour AS', (set, at) => set.getUint32(at + path.MED_AT)],

@@ -2,6 +2,7 @@ import { startOf, type AttributePool } from '../../rib/attribute-pool.ts';
 import type { RouteTable } from '../../rib/route-table.ts';
 import { MAX_SOURCES } from '../../rib/sources.ts';
 import { UpdateWriter, type Framing } from '../update/update-writer.ts';
+import type { MessageWriter } from './interworking.ts';
 
 const CAPACITY = 8192;
 const TARGET_BYTES = 1 << 18;
@@ -63,13 +64,17 @@ export class Packer {
   }
 
   /** Encodes and forgets what was collected. */
-  pack(table: RouteTable, advertisements: AttributePool, framing: Framing): Chunk {
-    const writer = this.#writer;
+  pack(
+    table: RouteTable,
+    advertisements: AttributePool,
+    framing: Framing,
+    writer: MessageWriter = this.#writer,
+  ): Chunk {
     const ranges = new Map<number, [number, number]>();
     for (const source of this.#sources) {
       const start = writer.size;
       for (let bucket = this.#firstOfSource[source]!; bucket !== END; bucket = this.#nextBucket[bucket]!) {
-        this.#writeBucket(bucket, table, advertisements, framing);
+        this.#writeBucket(writer, bucket, table, advertisements, framing);
         this.#index[this.#places[bucket]!] = END;
       }
       ranges.set(source, [start, writer.size]);
@@ -79,8 +84,13 @@ export class Packer {
     return { bytes: writer.take(), ranges };
   }
 
-  #writeBucket(bucket: number, table: RouteTable, advertisements: AttributePool, framing: Framing): void {
-    const writer = this.#writer;
+  #writeBucket(
+    writer: MessageWriter,
+    bucket: number,
+    table: RouteTable,
+    advertisements: AttributePool,
+    framing: Framing,
+  ): void {
     const key = this.#keys[bucket]!;
     if (key < 0) writer.beginWithdrawals(framing);
     else writer.beginAnnouncements(framing, advertisements.view, startOf(key), advertisements.endOf(key));

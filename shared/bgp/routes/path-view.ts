@@ -6,6 +6,7 @@ import {
   bodyOf,
   COST_AT,
   flagsOf,
+  FROM_IDRP,
   HAS_MED,
   HAS_ORIGINATOR,
   HAS_PREFERENCE,
@@ -18,12 +19,16 @@ import {
   SUMMARIZED,
 } from '../../rib/path.ts';
 import { attributesOf, MP_NEXT_HOP_AT } from '../update/advertisement.ts';
-import { endOf, typeOf, valueOf } from '../update/attribute.ts';
-import { descriptorOf } from '../update/descriptors.ts';
+import { endOf, IDRP_ATTRIBUTES, typeOf, valueOf } from '../update/attribute.ts';
+import { type Descriptor, descriptorOf } from '../update/descriptors.ts';
 import { Prefixes, UpdateScanner } from '../update/scanner.ts';
 import { buildSet, builtSet } from '../update/set-builder.ts';
+import type { ExportProfile } from './export-profile.ts';
 
 export type AttributesView = Omit<PathView, 'peer' | 'pathId' | 'best'>;
+
+/** IDRP's own attributes are shown in hexadecimal until its code has been loaded, which sets this. */
+export const idrpAttributes: { view?: Descriptor['view'] } = {};
 
 /** With `effective`, the preference is shown even where the route did not bring one. */
 export function describeSet(set: DataView, start: number, end: number, effective: boolean): AttributesView {
@@ -43,7 +48,9 @@ export function describeSet(set: DataView, start: number, end: number, effective
   const otherAttributes = [];
   for (let at = bodyOf(set, start); at < end; at = endOf(set, at)) {
     const [type, value] = [typeOf(set, at), valueOf(set, at)];
-    const known = descriptorOf(type)?.view?.(set, value, endOf(set, at));
+    const describe =
+      type === IDRP_ATTRIBUTES && flags & FROM_IDRP ? idrpAttributes.view : descriptorOf(type)?.view;
+    const known = describe?.(set, value, endOf(set, at));
     if (known) Object.assign(view, known);
     else
       otherAttributes.push({
@@ -62,8 +69,9 @@ export function describeAdvertisement(
   bytes: DataView,
   start: number,
   end: number,
-  fourOctetAs: boolean,
+  { fourOctetAs, dialect }: Pick<ExportProfile, 'fourOctetAs' | 'dialect'>,
 ): AttributesView {
+  if (dialect) return dialect.describe(bytes, start, end);
   const sender = { external: false, fourOctetAs, client: false, peerAsn: 0, peerId: 0 };
   const attributes = attributesOf(bytes, start);
   const multiprotocol = new Prefixes();

@@ -8,6 +8,7 @@ import type { LinkAddresses } from './advertised-next-hop.ts';
 import { exportProfile, type ExportProfile } from './export-profile.ts';
 import { importPipeline } from './import.ts';
 import type { Inbound } from './inbound.ts';
+import type { UpdateReceiver } from './interworking.ts';
 import type { Membership, Outbound } from './outbound.ts';
 import type { PeerOutput } from './peer-output.ts';
 import type { Rules } from './peering.ts';
@@ -34,7 +35,7 @@ export class PeerRoutes implements RouteSession {
   readonly memberships = new Map<Family, Membership>();
   readonly #host: SessionHost;
   readonly #output: PeerOutput;
-  readonly #receiver: Receiver;
+  readonly #receiver: UpdateReceiver;
 
   constructor(peer: EstablishedPeer, outlet: Outlet, host: SessionHost) {
     const { inbound, outbound, rules } = host;
@@ -60,7 +61,10 @@ export class PeerRoutes implements RouteSession {
       rib.forget();
       inbound.watch(rib);
     }
-    this.#receiver = new Receiver(peer, inbound.of(peer.address), rules.router, host.log);
+    const ribs = inbound.of(peer.address);
+    this.#receiver = peer.idrp
+      ? rules.interworking!.receiver(peer, ribs)
+      : new Receiver(peer, ribs, rules.router, host.log);
     this.traceId = traceUp(this, host);
     host.wake();
   }

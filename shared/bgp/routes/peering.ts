@@ -4,6 +4,7 @@ import { Policies } from '../../policy/policies.ts';
 import type { NextHops } from '../../rib/next-hops/next-hops.ts';
 import type { EstablishedPeer } from '../exchange.ts';
 import { BGP_ACCESS } from '../update/policy-access.ts';
+import type { Interworking } from './interworking.ts';
 import { routerOf, type Router } from './router.ts';
 
 /** The part of a configuration that applies to the routes of all peers, ready for use. */
@@ -12,11 +13,18 @@ export interface Rules {
   readonly policies: Policies;
   /** Absent where every next hop counts as reachable. */
   readonly nextHops?: NextHops | undefined;
+  /** Absent without IDRP. */
+  readonly interworking?: Interworking | undefined;
 }
 
-export function rulesOf(config: Config, earlier?: Rules): Rules {
+export function rulesOf(config: Config, earlier?: Rules, interworking?: Interworking): Rules {
   const router = routerOf(config.router);
-  return { router, policies: new Policies(config.policy, BGP_ACCESS, router.publicAsn, earlier?.policies) };
+  const access = interworking?.access ?? BGP_ACCESS;
+  return {
+    router,
+    interworking,
+    policies: new Policies(config.policy, access, router.publicAsn, earlier?.policies),
+  };
 }
 
 /** One peer in one family, under one configuration: all that import and export stages are made from. */

@@ -19,6 +19,7 @@ import { Deferral } from './deferral.ts';
 import { depthsFor, profileKey } from './export-profile.ts';
 import { importPipeline, type ImportPipeline } from './import.ts';
 import { Inbound } from './inbound.ts';
+import type { Interworking } from './interworking.ts';
 import { Outbound } from './outbound.ts';
 import { PeerRoutes, type SessionHost } from './peer-routes.ts';
 import { rulesOf, type Rules } from './peering.ts';
@@ -42,7 +43,7 @@ function depthsOf({ groups, neighbors }: BgpConfig): number[] {
   return [...groups, ...neighbors].flatMap(({ settings }) => depthsFor(settings));
 }
 
-/** All that an edge does with BGP routes, between its sessions and its links to the partitions. */
+/** All that an edge does with routes, between its sessions and its links to the partitions. */
 export class Routes implements RouteExchange {
   readonly inbound: Inbound;
   readonly nextHops: NextHops;
@@ -50,6 +51,8 @@ export class Routes implements RouteExchange {
   readonly convergence: Convergence | undefined;
   /** Sessions that have closed. */
   flaps = 0;
+  /** Set once IDRP's code has been loaded. It takes effect with the next `reconfigure`. */
+  interwork: ((config: Config) => Interworking | undefined) | undefined;
   readonly #uplinks: Uplinks;
   readonly #outbound: Outbound;
   readonly #host: SessionHost;
@@ -121,7 +124,7 @@ export class Routes implements RouteExchange {
     this.nextHops.configure(config);
     for (const [rib, pipeline] of this.#pipelinesUnder(rules, settingsOf)) rib.pipeline = pipeline;
     for (const [session, settings] of this.#surviving(settingsOf)) session.reconfigure(settings);
-    this.#uplinks.setDepths(depthsOf(config.bgp));
+    this.#uplinks.setDepths([...depthsOf(config.bgp), rules.interworking?.depth ?? 1]);
     this.#host.wake();
   }
 
@@ -207,7 +210,10 @@ export class Routes implements RouteExchange {
   }
 
   #rulesOf(config: Config, earlier?: Rules): Rules {
-    return { ...rulesOf(config, earlier), nextHops: config.nextHops.resolve ? this.nextHops : undefined };
+    return {
+      ...rulesOf(config, earlier, this.interwork?.(config)),
+      nextHops: config.nextHops.resolve ? this.nextHops : undefined,
+    };
   }
 
   #pipelinesUnder(rules: Rules, settingsOf: SettingsOf): [AdjRibIn, ImportPipeline][] {

@@ -48,7 +48,7 @@ export class UpdateGroup implements Watcher {
   constructor(table: RouteTable, profile: ExportProfile, host: GroupHost) {
     this.profile = profile;
     this.#advertiser = new Advertiser(table, profile, host);
-    this.out = new AdjRibOut(table, host.advertisements, profile);
+    this.out = new AdjRibOut(table, host.advertisements, profile, profile.dialect);
     this.#table = table;
     this.#host = host;
     if (!profile.open) return;

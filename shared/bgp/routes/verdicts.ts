@@ -2,7 +2,7 @@
 import { bytesOf, viewOf } from '../../net/bytes.ts';
 import { Draft, type Hit, type Stage } from '../../policy/draft.ts';
 import type { ExportProfile } from './export-profile.ts';
-import { Exporter } from './export.ts';
+import { exporterFor } from './export.ts';
 
 export interface Verdict {
   /** Why the route is refused, if it is. */
@@ -26,5 +26,5 @@ export function stagesVerdict(stages: readonly Stage[], key: Uint8Array, set: Ui
 
 /** `set` holds the attributes of a selected path. */
 export function exportVerdict(profile: ExportProfile, key: Uint8Array, set: Uint8Array): Verdict {
-  return verdictOf(key, (route) => new Exporter(profile).judge(route, viewOf(set), 0, set.length));
+  return verdictOf(key, (route) => exporterFor(profile).judge(route, viewOf(set), 0, set.length));
 }

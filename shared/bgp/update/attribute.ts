@@ -24,6 +24,8 @@ export const AS4_AGGREGATOR = 18;
 export const IPV6_EXTENDED_COMMUNITIES = 25;
 export const LARGE_COMMUNITIES = 32;
 export const ONLY_TO_CUSTOMER = 35;
+/** Reserved for development (RFC 2042). In a stored IDRP route it holds that protocol's attributes, and is never sent. */
+export const IDRP_ATTRIBUTES = 255;
 
 export const MAX_VALUE_BYTES = 0xffff;
 

@@ -3,6 +3,7 @@ import * as Schema from 'effect/Schema';
 import { formatAddress, parseAddress } from '../../net/address.ts';
 import { FAMILIES } from '../../net/family.ts';
 import { Prefix } from '../read/addresses.ts';
+import { DomainList } from '../read/domains.ts';
 import { Asn, integer, integerSyntax, keyword, Text } from '../read/scalars.ts';
 import { listOf, optional, scalar, type ScalarSyntax } from '../read/shapes.ts';
 import { exactly, extendedSyntax, largeSyntax, standardSyntax, type CommunitySyntax } from './communities.ts';
@@ -66,6 +67,8 @@ const ChangesSection = Schema.Struct({
   communities: optional(communityEdit(standardSyntax), 'Changes to communities.'),
   extendedCommunities: optional(communityEdit(extendedSyntax), 'Changes to extended communities.'),
   largeCommunities: optional(communityEdit(largeSyntax), 'Changes to large communities.'),
+  distributeTo: optional(DomainList, 'For IDRP: the only domains that may learn the route (DIST_LIST_INCL).'),
+  hideFrom: optional(DomainList, 'For IDRP: domains that must not learn the route (DIST_LIST_EXCL).'),
 });
 
 export const TermSection = Schema.Struct({

@@ -1,6 +1,7 @@
 import * as Schema from 'effect/Schema';
 import { MAX_PATTERN_SIZE, sizeOf } from '../filters/pattern-size.ts';
 import { areWellFormed } from '../filters/prefix-ranges.ts';
+import { MAX_LISTED_DOMAINS } from '../idrp-model.ts';
 import type {
   CommunityEdit,
   CommunityPattern,
@@ -13,6 +14,7 @@ import { ORIGIN_NAMES } from '../routing-model.ts';
 import {
   Address,
   Asn,
+  atMost,
   FamilyName,
   Flag,
   Prefixes,
@@ -53,6 +55,8 @@ function communityPatterns(size: number): Schema.Codec<readonly CommunityPattern
     fields.every(([bytes, least, greatest]) => least <= greatest && greatest < 256 ** bytes);
   return Schema.Array(satisfying(Fields, `the fields of a community of ${size} bytes`, fits));
 }
+
+const Domains = atMost(MAX_LISTED_DOMAINS, Schema.String.check(Schema.isPattern(/^([\da-f]{2}){1,32}$/)));
 
 function communityEdit(size: number): Schema.Codec<CommunityEdit> {
   const Hex = Schema.String.check(Schema.isPattern(new RegExp(`^[0-9a-f]{${2 * size}}$`)));
@@ -95,6 +99,8 @@ const PolicyTerm: Schema.Codec<Term> = Schema.Struct({
     communities: maybe(communityEdit(4)),
     extendedCommunities: maybe(communityEdit(8)),
     largeCommunities: maybe(communityEdit(12)),
+    distributeTo: maybe(Domains),
+    hideFrom: maybe(Domains),
   }),
   verdict: Schema.Literals(['accept', 'reject', 'next']),
 });

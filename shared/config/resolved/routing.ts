@@ -26,7 +26,14 @@ const ATTRIBUTES = {
 export const Originate: Schema.Codec<OriginateConfig> = Schema.Struct({
   networks: Schema.Array(Schema.Struct({ prefix: Prefix, ...ATTRIBUTES })),
   aggregates: Schema.Array(
-    Schema.Struct({ prefix: Prefix, summaryOnly: Flag, asSet: Flag, ignoreMed: Flag, ...OF_AGGREGATES }),
+    Schema.Struct({
+      prefix: Prefix,
+      protocol: Schema.optionalKey(Schema.Literals(['bgp', 'idrp'])),
+      summaryOnly: Flag,
+      asSet: Flag,
+      ignoreMed: Flag,
+      ...OF_AGGREGATES,
+    }),
   ),
 });
 

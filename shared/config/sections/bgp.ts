@@ -12,7 +12,7 @@ import { resolveTimers, Timers } from './timers.ts';
 import { BGP_PORT } from '../../net/numbers.ts';
 
 const EVERY_ADDRESS = ['0.0.0.0', '::'];
-const NAME = /^[\p{L}\p{N}_:][\p{L}\p{N}_.:-]{0,63}$/u;
+export const NEIGHBOR_NAME = /^[\p{L}\p{N}_:][\p{L}\p{N}_.:-]{0,63}$/u;
 
 const Group = Schema.Struct({
   accept: optional(
@@ -56,7 +56,7 @@ interface Scope {
 }
 
 function settingsOf(peer: WrittenPeer, path: Path, { bgp, surroundings, reading }: Scope): PeerSettings {
-  if (!NAME.test(String(path.at(-1)))) {
+  if (!NEIGHBOR_NAME.test(String(path.at(-1)))) {
     reading.report(
       path,
       'a name is up to 64 letters, digits, ".", ":", "-" and "_". Put other text in "description".',

@@ -39,6 +39,7 @@ const Network = withShorthand(Schema.Struct({ prefix, ...attributes }), Prefix, 
 const Aggregate = withShorthand(
   Schema.Struct({
     prefix,
+    protocol: optional(keyword(['bgp', 'idrp']), 'Whose routes it aggregates. Default: bgp.'),
     summaryOnly: optional(Flag, 'Advertises the aggregate in place of its contributors. Default: false.'),
     asSet: optional(Flag, "Keeps the contributors' ASes and communities, with AS_SETs. Default: false."),
     ignoreMed: optional(Flag, 'Aggregates routes whose MEDs differ, and sends no MED. Default: false.'),
@@ -70,7 +71,7 @@ export const StaticSection = listOf(
   }),
 );
 
-function isHost(address: Uint8Array): boolean {
+export function isHost(address: Uint8Array): boolean {
   const family = unicastFamilyOf(address);
   const key = family.encodeKey({ address, length: 8 * address.length });
   if (address.length === 4 && (address[0] === 0 || address.every((byte) => byte === 0xff))) return false;
@@ -108,12 +109,18 @@ function check(routes: readonly OwnRoute[], path: Path, { report }: Reading): vo
 
 export function resolveOriginate(
   written: typeof OriginateSection.Type = {},
+  speaksIdrp: boolean,
   reading: Reading,
 ): OriginateConfig {
   const { networks = [], aggregates = [] } = written;
   check(networks, ['originate', 'networks'], reading);
   check(aggregates, ['originate', 'aggregates'], reading);
   for (const [n, aggregate] of aggregates.entries()) {
+    if (aggregate.protocol === 'idrp' && !speaksIdrp)
+      reading.report(
+        ['originate', 'aggregates', n],
+        'the router does not speak IDRP. Add an "idrp" section.',
+      );
     const { address, length } = parsePrefix(aggregate.prefix)!;
     if (length < 8 * address.length) continue;
     const message = `no route is longer than ${aggregate.prefix}. Give a shorter prefix, or list it under networks.`;

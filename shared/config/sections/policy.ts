@@ -139,7 +139,7 @@ function resolveTerm(term: typeof TermSection.Type, path: Path, scope: Scope): T
 /** The files of prefix sets are named, and not yet read. */
 export function resolvePolicy(
   written: Written,
-  neighbors: readonly NeighborConfig[],
+  neighbors: readonly Pick<NeighborConfig, 'name' | 'address'>[],
   reading: Reading,
 ): PolicyConfig {
   const scope = {
