@@ -15,6 +15,7 @@ import { configurationOf, routerNamed } from './plan.ts';
 
 /** With its prefix, the name of a device has at most 15 characters. */
 const ROUTER_NAME = /^[a-z][a-z\d-]{0,11}$/i;
+const NAME_RULE = 'a name is a letter and up to 11 more letters, digits or dashes.';
 const FIRST_ASN = 65_000;
 const VERSIONS = { ipv4: [4], ipv6: [6], both: [4, 6] } as const;
 const TRIAL_KEYS = ['family', 'bytes', 'arrives', 'path', 'carrier', 'prints'];
@@ -25,6 +26,7 @@ const KEYS_OF = {
   cut: [],
   restore: [],
   move: ['near', 'hears'],
+  kill: [],
   configure: ['config'],
   ask: ['command', 'prints'],
 } as const satisfies Record<Action['do'], readonly string[]>;
@@ -45,6 +47,7 @@ const StepFields = Schema.Struct({
   move: optional(Text, 'The router to move on the medium.'),
   near: optional(Names, 'The routers that it then hears and is heard by.'),
   hears: optional(Names, 'Those that it hears, but is not heard by.'),
+  kill: optional(Text, 'The router whose processes to kill.'),
   configure: optional(Text, 'The router to reload, with "config" laid over its configuration.'),
   ask: optional(Text, 'The router to run "command" beside.'),
   family: optional(keyword(['ipv4', 'ipv6']), 'The IP version of the traffic.'),
@@ -77,6 +80,7 @@ const LabFile = Schema.Struct({
   description: optional(Text, 'What the lab shows.'),
   family: optional(keyword(['ipv4', 'ipv6', 'both']), 'The IP versions of the lab.'),
   config: optional(Config, 'Settings for every router.'),
+  secrets: optional(Names, 'Files with random contents, which configurations can name as keys.'),
   routers: required(
     Schema.Record(
       Schema.String,
@@ -108,7 +112,15 @@ class Resolver {
   }
 
   lab(): Lab {
-    const { description = '', family = 'ipv4', config = {}, routers, medium, story } = this.#file;
+    const {
+      description = '',
+      family = 'ipv4',
+      config = {},
+      secrets = [],
+      routers,
+      medium,
+      story,
+    } = this.#file;
     const joinedBy = medium ? 'medium' : 'links';
     const links: readonly (typeof Link.Type)[] =
       medium?.map((between) => ({ between })) ?? this.#file.links ?? [];
@@ -121,8 +133,9 @@ class Resolver {
     ] as const) {
       if (count < 1 || count > limit) this.#report([key], `this must have 1 to ${limit} entries.`);
     }
+    if (!secrets.every((name) => ROUTER_NAME.test(name))) this.#report(['secrets'], NAME_RULE);
     for (const name of this.#names.filter((text) => !ROUTER_NAME.test(text)))
-      this.#report(['routers', name], 'a name is a letter and up to 11 more letters, digits or dashes.');
+      this.#report(['routers', name], NAME_RULE);
     for (const [n, { between, idrp = false, bgp = !idrp, mtu = 1500 }] of links.entries()) {
       const ends = this.#pair([joinedBy, n], between);
       if (this.#linked(ends)) this.#report([joinedBy, n], 'these two already have a link. Remove one.');
@@ -133,6 +146,7 @@ class Resolver {
     const lab = {
       description,
       versions: VERSIONS[family],
+      secrets,
       routers: Object.entries(routers).map(([name, own], n) => ({
         name,
         number: n + 1,
@@ -182,6 +196,7 @@ class Resolver {
   #action(path: Path, kind: Action['do'], written: typeof StepFields.Type): Action {
     const { config, command, prints = '' } = written;
     if (kind === 'move') return this.#move(path, written);
+    if (kind === 'kill') return { do: kind, router: this.#router([...path, kind], written.kill!) };
     if (kind === 'configure' || kind === 'ask') {
       const router = this.#router([...path, kind], written[kind]!);
       if (kind === 'configure' && this.#file.routers[router]?.bird)

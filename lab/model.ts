@@ -55,6 +55,7 @@ export type Action =
   | Trial
   | Move
   | { readonly do: 'cut' | 'restore'; readonly ends: readonly [string, string] }
+  | { readonly do: 'kill'; readonly router: string }
   | { readonly do: 'configure'; readonly router: string; readonly config: Settings }
   | { readonly do: 'ask'; readonly router: string; readonly command: string; readonly prints: string };
 
@@ -63,6 +64,8 @@ export type Step = Action & { readonly say: string; readonly within: number };
 export interface Lab {
   readonly description: string;
   readonly versions: readonly Version[];
+  /** Files with random contents, beside the routers' configurations. */
+  readonly secrets: readonly string[];
   readonly routers: readonly LabRouter[];
   readonly links: readonly LabLink[];
   /** Whether the routers are DSR nodes on one medium. The links are then the pairs that are in range at first. */

@@ -1,4 +1,5 @@
 /** The namespaces of a lab, and the routers that run in them. */
+import { randomUUID } from 'node:crypto';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -40,7 +41,7 @@ export class Network implements AsyncDisposable {
   medium: Medium | undefined;
   readonly #folder = mkdtempSync(join(tmpdir(), 'mirrorball-lab-'));
   readonly #namespaces: Namespace[] = [];
-  readonly #routers: Background[] = [];
+  readonly #routers = new Map<string, Background>();
   readonly birds = new Map<string, Daemon>();
 
   constructor(lab: Lab, mirrorball: Command) {
@@ -55,6 +56,7 @@ export class Network implements AsyncDisposable {
         this.#addNamespace('medium'),
         links.map(({ ends }) => ends),
       );
+    for (const name of this.lab.secrets) writeFileSync(join(this.#folder, name), randomUUID());
     for (const router of this.lab.routers) {
       this.#addSite(router);
       await nextTurn(undefined, { signal });
@@ -71,9 +73,9 @@ export class Network implements AsyncDisposable {
       }
       this.configure(name, {});
       const command = router.wrap([...this.mirrorball, 'run', '--config', file]);
-      this.#routers.push(new Background(`The router ${name}`, command));
+      this.#routers.set(name, new Background(`The router ${name}`, command));
     }
-    for (const router of this.#routers) await router.waitUntil(() => router.output !== '', signal);
+    for (const router of this.#routers.values()) await router.waitUntil(() => router.output !== '', signal);
   }
 
   site(name: string): Site {
@@ -92,13 +94,19 @@ export class Network implements AsyncDisposable {
     this.site(other).router.ip(`link set dev ${deviceToward(one)} ${state}`);
   }
 
+  /** With SIGKILL. Its kernel goes on forwarding. */
+  async kill(name: string): Promise<void> {
+    await (this.#routers.get(name) ?? this.birds.get(name))?.stop(0);
+    this.#routers.delete(name);
+  }
+
   assertRunning(): void {
-    for (const router of this.#routers) router.assertRunning();
+    for (const router of this.#routers.values()) router.assertRunning();
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
     await Promise.allSettled(
-      [...this.#routers, ...this.birds.values()].map((router) => router.stop(STOP_GRACE_MS)),
+      [...this.#routers.values(), ...this.birds.values()].map((router) => router.stop(STOP_GRACE_MS)),
     );
     const outcomes = await Promise.allSettled(this.#namespaces.map((namespace) => namespace.remove()));
     rmSync(this.#folder, { recursive: true, force: true });

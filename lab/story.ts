@@ -105,6 +105,9 @@ export async function perform(stage: Stage, step: Step): Promise<Verdict> {
     case 'move':
       stage.network.medium!.move(step);
       return { account: accountOf(step), faults: [] };
+    case 'kill':
+      await stage.network.kill(step.router);
+      return { account: `kill every process of ${step.router}`, faults: [] };
     case 'cut':
     case 'restore':
       stage.network.setLink(step.ends, step.do === 'cut' ? 'down' : 'up');

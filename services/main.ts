@@ -7,6 +7,8 @@ const actors: ActorTable = {
   edge: () => import('./edge/main.ts'),
   rib: () => import('./rib/main.ts'),
   forwarding: () => import('./forwarding/main.ts'),
+  'policy-gateway': () => import('./policy-gateway/main.ts'),
+  'route-server': () => import('./route-server/main.ts'),
   api: () => import('./api/main.ts'),
   dsr: () => import('./dsr/main.ts'),
 };

@@ -27,6 +27,7 @@ import * as announcements from './routes/announcements.ts';
 import * as config from './routes/config.ts';
 import * as erp from './routes/erp.ts';
 import * as fib from './routes/fib.ts';
+import * as idpr from './routes/idpr.ts';
 import * as peerCommands from './routes/peer-commands.ts';
 import * as peers from './routes/peers.ts';
 import * as protocolViews from './routes/protocol-views.ts';
@@ -39,6 +40,7 @@ import * as telemetry from './routes/telemetry.ts';
 const whole = api
   .add(peers.group, routes.group, explanation.group, streams.group, actors.group, rib.group, telemetry.group)
   .add(config.group, peerCommands.group, announcements.group, fib.group)
+  .add(idpr.group)
   .add(sdrp.group)
   .add(erp.group)
   .add(protocolViews.group)
@@ -86,6 +88,7 @@ export function routesListener(
         rib.handlers(member),
         fib.handlers(member),
         announcements.handlers(member, control),
+        idpr.handlers(member, control),
         sdrp.handlers(member, control),
         erp.handlers(member, control),
         protocolViews.handlers(member, control),

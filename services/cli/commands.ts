@@ -6,6 +6,7 @@ import { demo } from './commands/demo.ts';
 import { dump } from './commands/dump.ts';
 import { explain } from './commands/explain.ts';
 import { diff } from './commands/diff.ts';
+import { idpr } from './commands/idpr.ts';
 import { lab } from './commands/lab.ts';
 import { loadtest } from './commands/loadtest.ts';
 import { mrt } from './commands/mrt.ts';
@@ -41,6 +42,7 @@ export function mirrorball(
       show,
       trace,
       explain,
+      idpr,
       watch,
       dump,
       peer,

@@ -10,6 +10,8 @@ type Names = (config: Config) => readonly string[];
  */
 const NAMES = {
   dsr: (config) => (config.dsr ? ['dsr'] : []),
+  'policy-gateway': ({ idpr }) => (idpr?.gateway ? ['policy-gateway'] : []),
+  'route-server': ({ idpr }) => (idpr?.routeServer ? ['route-server'] : []),
 } satisfies Record<string, Names>;
 
 export type ProtocolRole = keyof typeof NAMES;

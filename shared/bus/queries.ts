@@ -4,6 +4,7 @@ import type { ErpRouteView } from '../api/erp.ts';
 import type { EventBatch, EventPoll } from '../api/events.ts';
 import type { Loss, Passage } from '../api/explanation.ts';
 import type { EdgeDifference, PeerAction, RefreshDirection } from '../api/changes.ts';
+import type { RouteAnswer, RouteQuestion } from '../api/idpr.ts';
 import type { SdrpRouteView } from '../api/sdrp.ts';
 import type { Secret } from '../config/model.ts';
 import type { Endpoint } from '../net/address.ts';
@@ -94,6 +95,8 @@ export interface Queries {
   dump: { request: Pick<RouteQuery, 'family' | 'cursor'> & { readonly time: number }; reply: DumpPage };
   /** To a forwarding shard. */
   fib: { request: RouteQuery; reply: { readonly routes: readonly FibView[]; readonly next: number | null } };
+  /** To a route server. Text says what is wrong with the question; a spare answers null. */
+  idprRoute: { request: RouteQuestion; reply: RouteAnswer | string | null };
   /** To a forwarding shard that runs ERP. */
   erpRoutes: { request: null; reply: readonly ErpRouteView[] };
   /** To a forwarding shard that runs SDRP. */

@@ -7,6 +7,7 @@ import type { FamilyName } from '../net/family.ts';
 import type { DsrConfig } from './dsr-model.ts';
 import type { ErpConfig } from './erp-model.ts';
 import type { IdrpConfig } from './idrp-model.ts';
+import type { IdprConfig } from './idpr-model.ts';
 import type { PolicyChoice, PolicyConfig } from './policy-model.ts';
 import type { DampingSettings, NextHopConfig, OriginateConfig, StaticRoute } from './routing-model.ts';
 import type { SdrpConfig } from './sdrp-model.ts';
@@ -19,6 +20,7 @@ export interface Config {
   readonly originate: OriginateConfig;
   readonly static: readonly StaticRoute[];
   readonly nextHops: NextHopConfig;
+  readonly idpr: IdprConfig | null;
   readonly sdrp: SdrpConfig | null;
   /** Null for a plain reflector. */
   readonly forwarding: ForwardingConfig | null;

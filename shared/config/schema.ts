@@ -10,6 +10,7 @@ import { EdgeSection, resolveEdge } from './sections/edge.ts';
 import { ErpSection, resolveErp } from './sections/erp.ts';
 import { ForwardingSection, resolveForwarding } from './sections/forwarding.ts';
 import { IdrpSection, resolveIdrp } from './sections/idrp.ts';
+import { IdprSection, resolveIdpr } from './sections/idpr.ts';
 import { LogSection, resolveLog } from './sections/log.ts';
 import { NatsSection, resolveNats } from './sections/nats.ts';
 import { PoliciesSection, PrefixSetsSection, resolvePolicy } from './sections/policy.ts';
@@ -29,6 +30,7 @@ export const ConfigFile = Schema.Struct({
   originate: optional(OriginateSection, 'The networks and aggregates that the router advertises itself.'),
   static: optional(StaticSection, 'Static routes, which resolve next hops and may be advertised.'),
   nextHops: optional(NextHopsSection, 'Whether and how next hops are resolved.'),
+  idpr: optional(IdprSection, 'Inter-domain policy routing. Needs forwarding.'),
   sdrp: optional(SdrpSection, 'Source routes for IPv4. Needs forwarding.'),
   forwarding: optional(
     ForwardingSection,
@@ -57,6 +59,7 @@ export function resolveConfig(written: typeof ConfigFile.Type, reading: Reading)
     originate: resolveOriginate(written.originate, idrp !== null, reading),
     static: resolveStatic(written.static, reading),
     nextHops: resolveNextHops(written.nextHops),
+    idpr: resolveIdpr(written.idpr, { asn: router.asn, forwards: written.forwarding !== undefined }, reading),
     sdrp: resolveSdrp(written.sdrp, written.forwarding !== undefined, reading),
     forwarding: resolveForwarding(written.forwarding),
     erp: resolveErp(written.erp, written.forwarding !== undefined, reading),

@@ -9,4 +9,5 @@ export const PACKET_PROTOCOLS: readonly Registration[] = [
   { name: 'sdrp', settings: (config) => config.sdrp, load: () => import('../sdrp/plugin.ts') },
   { name: 'erp', settings: (config) => config.erp, load: () => import('../erp/plugin.ts') },
   { name: 'dsr', settings: (config) => config.dsr, load: () => import('../dsr/plugin.ts') },
+  { name: 'idpr', settings: (config) => config.idpr, load: () => import('../idpr/plugin.ts') },
 ];

@@ -8,7 +8,7 @@ export const bgp = { groups: { clients: { accept: '127.1.0.0/16', reflectorClien
 
 /** The others need forwarding, and so root. */
 export const REFLECTOR_METRICS = Object.keys(METRICS)
-  .filter((name) => !/^mirrorball_(fib|kernel|packets|idrp|dsr|sdrp|erp)_/.test(name))
+  .filter((name) => !/^mirrorball_(fib|kernel|packets|idrp|dsr|idpr|sdrp|erp)_/.test(name))
   .sort();
 
 export function clients(router: Router, count: number, first = 1) {

@@ -10,7 +10,7 @@ import type { PortRange, SourceRoutingSettings, TrafficMatch } from '../source-r
 
 const MAX_RULES = 1000;
 const PROTOCOLS = new Map(Object.entries({ icmp: 1, tcp: 6, udp: 17, icmpv6: 58, sctp: 132 }));
-const ANY: TrafficMatch = { from: [], to: [], protocol: [], dscp: [], sourcePort: [], port: [] };
+export const ANY: TrafficMatch = { from: [], to: [], protocol: [], dscp: [], sourcePort: [], port: [] };
 
 const Protocol = scalar({
   expected: `${[...PROTOCOLS.keys()].join(', ')} or a protocol number`,
@@ -29,7 +29,7 @@ const Ports = scalar<PortRange>({
   },
 });
 
-const MATCH_KEYS = {
+export const MATCH_KEYS = {
   from: optional(listOf(Prefix), 'Prefixes that hold the source. Default: any.'),
   to: optional(listOf(Prefix), 'Prefixes that hold the destination. Default: any.'),
   protocol: optional(listOf(Protocol), 'IP protocols. Default: any.'),

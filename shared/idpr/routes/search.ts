@@ -1,0 +1,236 @@
+/**
+ * The best route under limits (RFC 1479 §6.1). The RFC keeps one route to each virtual gateway, and so misses some
+ * that a limit allows. This keeps every one that no other beats, and is exact.
+ *
+ * A route may not pass a domain twice, which is costly to track. So only the domains in `once` are tracked; if the
+ * result repeats another, that joins them and the search is made again.
+ */
+import type { Quality } from '../../config/idpr-model.ts';
+import type { RouteWish } from '../rsqp/codec.ts';
+import { type Hop, MAX_HOPS, optimized } from './codec.ts';
+import { type Crossing, type Exit, type Graph, leadsTo, seenFromBeyond } from './graph.ts';
+import { Heap } from './heap.ts';
+import { denialOf, NO_TRANSIT, type Passage, passageOf, type Qualities, Terms } from './transit.ts';
+
+/** Each is a bit of an integer. */
+const MAX_TRACKED = 30;
+const ADDITIVE = ['delay', 'delayVariation', 'cost'] as const;
+
+export interface Problem {
+  readonly graph: Graph;
+  readonly wish: RouteWish;
+  /** The domain in which the route starts, and its ways out. */
+  readonly origin: number;
+  readonly exits: readonly Exit[];
+  readonly seconds: number;
+}
+
+/** How many more steps may be tried, by all the searches for one request. */
+export interface Budget {
+  left: number;
+}
+
+export interface Found {
+  readonly hops: readonly Hop[];
+  readonly qualities: Qualities;
+  readonly avoided: number;
+}
+
+/** A route so far. It has entered `domain`, and is through it by `crossing` unless it ends there. */
+interface Label {
+  readonly before: Label | undefined;
+  readonly via: number;
+  readonly domain: number;
+  readonly component: number;
+  readonly crossing: Crossing | undefined;
+  readonly qualities: Qualities;
+  readonly avoided: number;
+  readonly length: number;
+  /** Bits: the goals that it has met, and the domains of `once` that it has passed. */
+  readonly met: number;
+  readonly passed: number;
+}
+
+function foundOf(last: Label): Found {
+  const hops: Hop[] = [];
+  for (let label = last; label.before; label = label.before) {
+    const { via, domain, component, crossing } = label;
+    hops.unshift({ via, domain, component, policies: crossing ? [crossing.policy.id] : [] });
+  }
+  return { hops, qualities: last.qualities, avoided: last.avoided };
+}
+
+class Search {
+  readonly #problem: Problem;
+  readonly #budget: Budget;
+  readonly #component: number;
+  readonly #terms: Terms;
+  readonly #passage: Passage;
+  readonly #order: readonly Quality[];
+  readonly #limited: readonly Quality[];
+  readonly #avoided: ReadonlySet<number>;
+  readonly #excluded: ReadonlySet<number>;
+  readonly #goals = new Map<number, number>();
+  readonly #allGoals: number;
+  readonly #once = new Map<number, number>();
+  /** Null for a crossing whose policy denies the traffic. */
+  #labels = new Map<Crossing, Label[] | null>();
+  #heap = new Heap<Label>((one, other) => this.#compare(one, other));
+  /** The best whole route so far. */
+  #best: Label | undefined;
+
+  constructor(problem: Problem, goals: readonly (readonly number[])[], component: number, budget: Budget) {
+    const { wish, origin, seconds } = (this.#problem = problem);
+    [this.#budget, this.#component] = [budget, component];
+    this.#terms = new Terms(wish.services);
+    this.#passage = passageOf(wish, seconds);
+    this.#order = optimized(wish.services);
+    this.#limited = ADDITIVE.filter((quality) => this.#terms.limits[quality] < Infinity);
+    this.#avoided = new Set(wish.preferences.avoid);
+    this.#excluded = new Set([origin, ...wish.preferences.exclude]);
+    for (const [n, goal] of goals.entries())
+      for (const domain of goal) this.#goals.set(domain, (this.#goals.get(domain) ?? 0) | (1 << n));
+    this.#allGoals = 2 ** goals.length - 1;
+  }
+
+  run(): Found | undefined {
+    for (;;) {
+      const found = this.#relaxed();
+      const domains = found?.hops.map(({ domain }) => domain) ?? [];
+      const repeated = domains.filter((domain, n) => domains.indexOf(domain) < n);
+      if (repeated.length === 0) return found;
+      for (const domain of new Set(repeated)) this.#once.set(domain, 1 << this.#once.size);
+      if (this.#once.size > MAX_TRACKED) this.#budget.left = 0;
+    }
+  }
+
+  #relaxed(): Found | undefined {
+    const { origin, exits, wish } = this.#problem;
+    const met = (this.#goals.get(origin) ?? 0) | (this.#goals.get(wish.proxy) ?? 0);
+    const start = {
+      via: 0,
+      domain: origin,
+      component: 0,
+      qualities: NO_TRANSIT,
+      avoided: 0,
+      length: 0,
+      met,
+      passed: 0,
+    };
+    [this.#labels, this.#best] = [new Map(), undefined];
+    this.#heap = new Heap((one, other) => this.#compare(one, other));
+    let label: Label | undefined = { before: undefined, crossing: undefined, ...start };
+    for (; label && this.#budget.left > 0; label = this.#heap.pop()) {
+      if (this.#isBeaten(label)) break;
+      for (const exit of label.crossing?.exits ?? exits) this.#leave(label, exit);
+    }
+    return this.#best && this.#budget.left > 0 ? foundOf(this.#best) : undefined;
+  }
+
+  /** Whether even its next step would be no better than the best whole route. */
+  #isBeaten(label: Label): boolean {
+    return this.#best !== undefined && this.#compare(label, this.#best.before!) >= 0;
+  }
+
+  #leave(before: Label, exit: Exit): void {
+    const { graph, wish } = this.#problem;
+    const [domain, via] = [exit.gateway >> 8, exit.gateway & 0xff];
+    this.#budget.left--;
+    if (domain === wish.proxy) return this.#arrive(before, exit);
+    const bit = this.#once.get(domain) ?? 0;
+    if (domain === before.before?.domain || before.passed & bit || before.length + 1 >= MAX_HOPS) return;
+    const crossings = graph.node(domain).crossings.get(seenFromBeyond(before.domain, exit.gateway));
+    if (!crossings || this.#excluded.has(domain)) return;
+    for (const crossing of crossings) {
+      const rivals = this.#rivalsAt(crossing);
+      if (!rivals || !leadsTo(exit, crossing)) continue;
+      const label = {
+        before,
+        via,
+        domain,
+        component: crossing.component,
+        crossing,
+        qualities: this.#terms.extended(before.qualities, crossing.policy),
+        avoided: before.avoided + Number(this.#avoided.has(domain)),
+        length: before.length + 1,
+        met: before.met | (this.#goals.get(domain) ?? 0),
+        passed: before.passed | bit,
+      };
+      if (this.#terms.broken(label.qualities) || this.#isBeaten(label) || this.#isNeedless(label, rivals))
+        continue;
+      rivals.push(label);
+      this.#heap.push(label);
+    }
+  }
+
+  #arrive(before: Label, exit: Exit): void {
+    if (before.met !== this.#allGoals || this.#isBeaten(before)) return;
+    const arrivals = this.#problem.graph.arrivals(before.domain, exit);
+    const component = arrivals.find((one) => this.#component === 0 || one === this.#component);
+    if (component === undefined) return;
+    this.#best = {
+      ...before,
+      before,
+      via: exit.gateway & 0xff,
+      domain: exit.gateway >> 8,
+      component,
+      crossing: undefined,
+    };
+  }
+
+  #rivalsAt(crossing: Crossing): Label[] | null {
+    let rivals = this.#labels.get(crossing);
+    if (rivals === undefined)
+      this.#labels.set(crossing, (rivals = denialOf(crossing.policy, this.#passage) ? null : []));
+    return rivals;
+  }
+
+  /** No route turns straight back. So one that came another way stands in for this one only with a second. */
+  #isNeedless(label: Label, rivals: readonly Label[]): boolean {
+    let cameFrom = 0;
+    this.#budget.left -= rivals.length >> 2;
+    for (const rival of rivals) {
+      if (!this.#dominates(rival, label)) continue;
+      const from = rival.before!.domain;
+      if (from === label.before!.domain || (cameFrom !== 0 && cameFrom !== from)) return true;
+      cameFrom = from;
+    }
+    return false;
+  }
+
+  /** Whether `one` is at least as good however the two go on. A lead in bandwidth may be lost; one in a sum is not. */
+  #dominates(one: Label, other: Label): boolean {
+    if (other.met & ~one.met || one.passed & ~other.passed) return false;
+    for (const quality of this.#limited) if (one.qualities[quality] > other.qualities[quality]) return false;
+    if (one.avoided !== other.avoided) return one.avoided < other.avoided;
+    for (const quality of this.#order) {
+      const [ours, theirs] = [one.qualities[quality], other.qualities[quality]];
+      if (quality === 'bandwidth' ? ours < theirs : ours > theirs) return false;
+      if (quality !== 'bandwidth' && ours < theirs) return true;
+    }
+    return one.length <= other.length;
+  }
+
+  #compare(one: Label, other: Label): number {
+    if (one.avoided !== other.avoided) return one.avoided - other.avoided;
+    for (const quality of this.#order) {
+      const [ours, theirs] = [one.qualities[quality], other.qualities[quality]];
+      if (ours !== theirs) return quality === 'bandwidth' ? theirs - ours : ours - theirs;
+    }
+    return one.length - other.length;
+  }
+}
+
+/**
+ * The order of merit: the fewest avoided domains; one that is favoured; the optimal services; the fewest domains.
+ * `component` is that of the last domain, or 0 for any.
+ */
+export function bestRoute(problem: Problem, component: number, budget: Budget): Found | undefined {
+  const { require, favor } = problem.wish.preferences;
+  const goals = require.map((domain) => [domain]);
+  if (goals.length >= MAX_TRACKED) return undefined;
+  const plain = new Search(problem, goals, component, budget).run();
+  if (!plain || favor.length === 0 || plain.hops.some(({ domain }) => favor.includes(domain))) return plain;
+  const favored = new Search(problem, [...goals, favor], component, budget).run();
+  return favored && favored.avoided === plain.avoided ? favored : plain;
+}
