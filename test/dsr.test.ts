@@ -20,7 +20,11 @@ describe.skipIf(why)(`three DSR nodes${why ? ` (${why})` : ''}`, () => {
   const spaces: Namespace[] = [];
   const routers: Router[] = [];
   const node = (n, more) => ({ ...LIGHT, dsr: { address: `10.9.0.${n}/24`, ackTimeout: '300ms', ...more } });
-  const FIRST = node(1, { interfaces: 'east', routes: ['239.0.0.0/8', '192.0.2.0/24'] });
+  const FIRST = node(1, {
+    interfaces: 'east',
+    sendBufferTimeout: '1s',
+    routes: ['239.0.0.0/8', '192.0.2.0/24'],
+  });
 
   function ping(words: string) {
     const [program, ...rest] = spaces[0].wrap(['ping', '-n', '-c1', '-W1', ...words.split(' ')]);
@@ -28,7 +32,8 @@ describe.skipIf(why)(`three DSR nodes${why ? ` (${why})` : ''}`, () => {
     return stdout + stderr;
   }
   const metrics = async (n) => (await routers[n].fetch('/metrics')).text();
-  const actorOf = async (n) => (await routers[n].actors()).find(({ role }) => role === 'dsr');
+  const actorOf = async (n, wanted = 'dsr') =>
+    (await routers[n].actors()).find(({ role }) => role === wanted);
 
   beforeAll(async () => {
     spaces.push(...['a', 'b', 'c', 'outside'].map((name) => new Namespace(name)));
@@ -64,6 +69,18 @@ describe.skipIf(why)(`three DSR nodes${why ? ` (${why})` : ''}`, () => {
     expect(await metrics(0)).toMatch(/^mirrorball_dsr_events_total\{.*event="request-sent".*\} [1-9]/m);
   });
 
+  it('tells a program, and its metrics, of a node that is not there', async () => {
+    await eventually(() => ping('-W5 10.9.0.200')).toContain('Destination Host Unreachable');
+    await eventually(() => metrics(0)).toMatch(/^mirrorball_dsr_discovery_failures_total\{.*\} [1-9]/m);
+    expect(await metrics(0)).toMatch(/^mirrorball_dsr_discovery_seconds_count\{.*\} [1-9]/m);
+  });
+
+  it('shows its cache', async () => {
+    await eventually(
+      async () => ping('10.9.0.3') + (await routers[0].cli('show', 'dsr', 'cache')).stdout,
+    ).toMatch(/^10\.9\.0\.3 +2 +east +no +\d+ +10\.9\.0\.2 10\.9\.0\.3$/m);
+  });
+
   it('shows neighbours on both interfaces', async () => {
     expect(JSON.parse((await routers[1].cli('show', 'dsr', 'neighbors', '--json')).stdout)).toMatchObject([
       { address: '10.9.0.1', interface: 'west' },
@@ -90,15 +107,27 @@ describe.skipIf(why)(`three DSR nodes${why ? ` (${why})` : ''}`, () => {
   });
 
   it('counts malformed packets', async () => {
-    spaces[0].run([process.execPath, 'test/dsr.fixture.ts', 'east']);
+    spaces[0].run([process.execPath, 'test/dsr.fixture.ts', 'east', 'malformed', '3']);
     await eventually(() => metrics(1)).toMatch(
       /^mirrorball_packets_dropped_total\{.*reason="malformed".*\} 3$/m,
     );
   });
 
-  it('forwards again after its actor is killed', async () => {
-    process.kill((await actorOf(1)).pid, 'SIGKILL');
-    await eventually(() => actorOf(1)).toMatchObject({ name: 'dsr', restarts: 1, state: 'running' });
+  it('keeps its tables within their bounds under a flood of requests, and goes on forwarding', async () => {
+    spaces[0].run([process.execPath, 'test/dsr.fixture.ts', 'east', 'requests', '3000']);
+    const entries = async (table) =>
+      Number(
+        new RegExp(`^mirrorball_dsr_table_entries.*"${table}".* (\\d+)$`, 'm').exec(await metrics(1))?.[1],
+      );
+    await eventually(() => ping('10.9.0.3')).toContain('1 received');
+    await eventually(() => entries('neighbors')).toBe(1024 + 1);
+    expect(await entries('route-cache')).toBeLessThanOrEqual(2048);
+    expect(await entries('request-table')).toBeLessThanOrEqual(2 * 32);
+  });
+
+  it.each(['dsr', 'edge'])('forwards again after its %s actor is killed', async (role) => {
+    process.kill((await actorOf(1, role)).pid, 'SIGKILL');
+    await eventually(() => actorOf(1, role)).toMatchObject({ restarts: 1, state: 'running' });
     await eventually(() => ping('10.9.0.3')).toContain('1 received');
   });
 

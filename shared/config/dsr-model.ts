@@ -16,6 +16,7 @@ export const DSR_CONSTANTS = {
   maxRetransmissions: 2,
   ackTimeout: 100,
   replyDelay: 3,
+  gratuitousReplyHoldoff: 1000,
   piggybackBytes: 128,
 };
 

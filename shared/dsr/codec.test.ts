@@ -97,6 +97,10 @@ test('interface indexes follow the option that they belong to', () => {
   expect(toHex(ip.payloadOf(encodePacket(packet)))).toBe('3b00000e' + '600600010a000002' + '3e0400010200');
 });
 
+test('an acknowledgement request may carry an extension', () => {
+  expect(decodePacket(carrying('3b000008 a0060009 0a000001')).ackRequest).toBe(9);
+});
+
 test.each([
   ['3b00', 'header is cut short'],
   ['3b800000', 'flow state'],
@@ -111,7 +115,9 @@ test.each([
   ['3b000008 60060001 e0000001', 'not that of a node'],
   ['3b000004 60024000', 'no gateway'],
   ['3b000007 60020000 3e017e', 'reserved'],
-  ['3b000003 a00100', 'wrong length'],
+  ['3b000003 a00100', 'cut short'],
+  ['3b000003 200100', 'wrong length'],
+  ['3b000082' + '0400'.repeat(65), 'more than 64 options'],
 ])('%s is malformed', (header, problem) => {
   expect(decodePacket(carrying(header))).toEqual(expect.any(Malformed));
   expect(decodePacket(carrying(header)).message).toContain(problem);

@@ -13,6 +13,8 @@ import {
 import * as dsr from './packet.ts';
 
 const MAX_OPTIONS = 64;
+/** These appear once at most, and do not count: a packet that one node takes, the next must take too. */
+const ADDED_ON_THE_WAY: readonly number[] = [OPTION.sourceRoute, OPTION.ackRequest];
 
 /** Why bytes are not a packet. */
 export class Malformed extends Error {}
@@ -155,7 +157,8 @@ function addOption(packet: Draft, option: Option): void {
     else packet.route = readSourceRoute(option, packet.destination);
   } else if (type === OPTION.ackRequest) {
     check(packet.ackRequest === undefined, 'there is more than one acknowledgement request');
-    check(data.length === FIXED_BYTES.ackRequest, 'an acknowledgement request has the wrong length');
+    // What follows the identification is an extension (RFC 4728 §7.4.1).
+    check(data.length >= FIXED_BYTES.ackRequest, 'an acknowledgement request is cut short');
     packet.ackRequest = ip.uint16At(data, 0);
   } else if (type === OPTION.reply) packet.replies = [...packet.replies, readReply(option)];
   else if (type === OPTION.error) packet.errors = [...packet.errors, readError(option)];
@@ -173,7 +176,8 @@ function read(bytes: Uint8Array): dsr.DsrPacket {
   const end = FIXED_HEADER_BYTES + ip.uint16At(header, 2);
   check(end <= header.length, 'the header runs past the packet');
   const options = splitOptions(header.subarray(FIXED_HEADER_BYTES, end));
-  check(options.length <= MAX_OPTIONS, `there are more than ${MAX_OPTIONS} options`);
+  const carried = options.filter(({ type }) => !ADDED_ON_THE_WAY.includes(type));
+  check(carried.length <= MAX_OPTIONS, `there are more than ${MAX_OPTIONS} options`);
   for (const option of options) addOption(packet, option);
   packet.nextHeader = header[0]!;
   packet.payload = dsr.hasData(packet) ? header.subarray(end) : dsr.NOTHING;

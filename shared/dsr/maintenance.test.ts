@@ -255,6 +255,13 @@ describe('forwarding', () => {
     expect(numbers(next?.route.hops)).toEqual(passed && [2, 4]);
   });
 
+  test('a packet with the most options can still be given an acknowledgement request', () => {
+    const network = new Network('1-2 2-4');
+    const unknown = Array(64).fill({ type: 0x10, data: new Uint8Array() });
+    network.inject(2, routed({ ...EMPTY_DATA, unknown }, hops(2, 4)));
+    expect([network.arrivals, network.sent('acks')]).toEqual([[4], ['4>2']]);
+  });
+
   test('a malformed packet is counted, and changes nothing', () => {
     const network = new Network(LINE);
     network.run(() => network.node(2).receive(datagram(1, 2, 30, { nextHeader: 48 }), 0));

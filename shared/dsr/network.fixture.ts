@@ -77,12 +77,13 @@ export class Network {
   }
 
   rewire(links: string) {
-    this.#links = [...links.matchAll(/(\d+)([->])(\d+)(?:\/(\w))?/g)].flatMap(
+    const written = [...links.matchAll(/(\d+)([->])(\d+)(?:\/(\w))?/g)].flatMap(
       ([, a, kind, b, channel = 'a']) => [
         { from: Number(a), to: Number(b), channel },
         ...(kind === '-' ? [{ from: Number(b), to: Number(a), channel }] : []),
       ],
     );
+    this.#links = [...new Map(written.map((link) => [Object.values(link).join(), link])).values()];
   }
 
   node(n: number) {

@@ -136,12 +136,11 @@ export class DsrNode {
     this.deliver(packet);
   }
 
-  /** Gives its data to the programs. False if it has none, or they have had it. */
-  deliver(packet: dsr.DsrPacket): boolean {
-    if (!dsr.hasData(packet) || !this.#delivered.pass(identityOf(packet), this.host.now())) return false;
+  /** Gives its data to the programs, unless they have had it. */
+  deliver(packet: dsr.DsrPacket): void {
+    if (!dsr.hasData(packet) || !this.#delivered.pass(identityOf(packet), this.host.now())) return;
     this.host.count('delivered');
     this.host.deliver(unwrap(packet));
-    return true;
   }
 
   /** Drops a packet, and tells its source with ICMP. */

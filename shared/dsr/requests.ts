@@ -7,8 +7,8 @@ import { Holdoff, Recent } from './recent.ts';
 /** Replies and rebroadcasts that wait for their turn. */
 const MAX_DELAYED = 256;
 const MAX_SHORTENED = 256;
-/** RFC 4728's GratReplyHoldoff. */
-const GRATUITOUS_HOLDOFF_MS = 1000;
+/** More floods can be under way than the table holds. Each copy of a forgotten one would be flooded again. */
+const UNDER_WAY = { requests: 4096, ms: 5000 };
 
 interface CachedReply {
   readonly initiator: number;
@@ -21,13 +21,15 @@ export class Requests {
   /** The Route Request Table (§5.2): by initiator, the targets and identifications of its latest requests. */
   readonly #table: Recent<number, number[]>;
   readonly #cachedReplies = new Set<CachedReply>();
-  readonly #shortened = new Holdoff<string>(MAX_SHORTENED, GRATUITOUS_HOLDOFF_MS);
+  readonly #underWay = new Holdoff<string>(UNDER_WAY.requests, UNDER_WAY.ms);
+  readonly #shortened: Holdoff<string>;
   #delayed = 0;
   #id: number;
 
   constructor(node: DsrNode) {
     this.#node = node;
     this.#table = new Recent(node.settings.maxRequestEntries);
+    this.#shortened = new Holdoff(MAX_SHORTENED, node.settings.gratuitousReplyHoldoff);
     // Others still remember the identifications from before a restart.
     this.#id = Math.floor(node.host.random() * 0x1_0000);
   }
@@ -51,8 +53,8 @@ export class Requests {
     if (request.target === node.address) return this.#answer(cargo, record, record);
     if (!this.#isNew(packet)) return;
     if (node.addresses.isFlooded(request.target)) {
-      // A burst of data has more packets under way than the table has identifications.
-      if (node.deliver({ ...cargo, ttl: packet.ttl })) this.#propagate(packet, record);
+      node.deliver({ ...cargo, ttl: packet.ttl });
+      this.#propagate(packet, record);
     } else if (node.addresses.isBehind(request.target)) {
       this.#answer(cargo, record, [...record, dsr.hopTo(request.target, dsr.IF_INDEX_ROUTER)]);
     } else if (!this.#answerFromCache(cargo, record)) this.#propagate(packet, record);
@@ -84,7 +86,7 @@ export class Requests {
 
   #isNew({ source, request }: dsr.RequestPacket): boolean {
     const [seen, key] = [this.#table.get(source) ?? [], request.target * 0x1_0000 + request.id];
-    if (seen.includes(key)) return false;
+    if (seen.includes(key) || !this.#underWay.pass(`${source} ${key}`, this.#node.host.now())) return false;
     this.#table.set(source, [...seen, key].slice(-this.#node.settings.maxRequestIds));
     return true;
   }

@@ -59,6 +59,7 @@ export class RouteErrors {
     // Each new try counts as a salvage, so that an error cannot come back for ever.
     const nested = errors
       .filter(({ destination, salvage }) => destination !== node.address && salvage < dsr.MAX_SALVAGE_COUNT)
+      .slice(0, dsr.MAX_SALVAGE_COUNT)
       .map((error) => ({ ...error, salvage: error.salvage + 1 }));
     if (nested[0]) this.#send(nested[0].destination, nested);
   }

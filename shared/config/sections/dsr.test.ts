@@ -19,6 +19,7 @@ test('times are read in any unit, and a bare number is seconds', () => {
 test.each([
   ['address: 10.9.0.1, interfaces: wlan0', "with the length of the network's prefix"],
   ['address: 10.9.0.0/24, interfaces: wlan0', 'cannot be a node'],
+  ['address: 10.9.0.255/24, interfaces: wlan0', 'cannot be a node'],
   ['address: 10.9.0.1/24, interfaces: []', 'name 1 to 16 devices'],
   ['address: 10.9.0.1/24, interfaces: [wlan0, wlan0]', 'name each device once'],
   ['address: 10.9.0.1/24, interfaces: ../lo', 'the name of a network device'],

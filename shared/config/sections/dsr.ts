@@ -1,5 +1,6 @@
 import * as Schema from 'effect/Schema';
-import { formatPrefix, hasHostBits, parsePrefix } from '../../net/address.ts';
+import { formatPrefix, parsePrefix } from '../../net/address.ts';
+import { viewOf } from '../../net/bytes.ts';
 import { DSR_CONSTANTS, type DsrConfig } from '../dsr-model.ts';
 import { Prefix } from '../read/addresses.ts';
 import { Flag, integer, parseSeconds } from '../read/scalars.ts';
@@ -17,7 +18,9 @@ const HomeAddress = scalar({
   parse: (text) => {
     const prefix = parsePrefix(text);
     if (prefix?.address.length !== 4) return undefined;
-    if (NOT_A_NODE.test(text) || (prefix.length < 31 && !hasHostBits(prefix)))
+    const hosts = 2 ** (32 - prefix.length);
+    const host = viewOf(prefix.address).getUint32(0) % hosts;
+    if (NOT_A_NODE.test(text) || (hosts > 2 && (host === 0 || host === hosts - 1)))
       return new Refusal(`${text} cannot be a node. Use a unicast host address, such as 10.9.0.1/24.`);
     return formatPrefix(prefix);
   },
@@ -67,6 +70,7 @@ export const DsrSection = Schema.Struct({
   maxRetransmissions: optional(integer(0, 8), 'How often a packet is sent again over a hop. Default: 2.'),
   ackTimeout: optional(time(1, 10_000), 'The shortest wait for an acknowledgement. Default: 100ms.'),
   replyDelay: optional(time(0, 1000), 'The wait for each hop of a reply from the cache. Default: 3ms.'),
+  gratuitousReplyHoldoff: optional(time(10, HOUR_MS), 'The pause between news of a short cut. Default: 1s.'),
   piggybackBytes: optional(integer(0, 256), 'The longest data that rides on a request. Default: 128.'),
 });
 
