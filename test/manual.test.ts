@@ -8,9 +8,12 @@ import { parseConfig } from '../shared/config/load.ts';
 import { checkRoutingConfig } from '../shared/config/resolved/config.ts';
 import { sharedPart } from '../shared/control/scope.ts';
 
-const PAGES = ['README.md', 'SECURITY.md', ...readdirSync('docs').map((name) => `docs/${name}`)].filter(
-  (path) => path.endsWith('.md'),
-);
+const PAGES = [
+  'README.md',
+  'SECURITY.md',
+  'CONTRIBUTING.md',
+  ...readdirSync('docs').map((name) => `docs/${name}`),
+].filter((path) => path.endsWith('.md'));
 const FENCED = /^( *)```(\w*)\n(.*?)^\1```$/gms;
 const ROUTER = 'router: { id: 192.0.2.1, asn: 65000 }\n';
 /** Prometheus's and Kubernetes's files, and labs. Any other example must load, so that a misspelt key cannot excuse one. */

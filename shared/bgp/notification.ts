@@ -45,7 +45,6 @@ export const MISSING_WELL_KNOWN_ATTRIBUTE = 3;
 export const ATTRIBUTE_FLAGS_ERROR = 4;
 export const ATTRIBUTE_LENGTH_ERROR = 5;
 export const INVALID_ORIGIN_ATTRIBUTE = 6;
-export const INVALID_NEXT_HOP_ATTRIBUTE = 8;
 export const OPTIONAL_ATTRIBUTE_ERROR = 9;
 export const INVALID_NETWORK_FIELD = 10;
 export const MALFORMED_AS_PATH = 11;
