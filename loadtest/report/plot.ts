@@ -65,7 +65,10 @@ export function linePlot(title: string, series: readonly Series[], marks: readon
     }),
     ...series.map(({ name, points }, n) => {
       const path = points.map(([at, value]) => `${x(at).toFixed(1)},${y(value).toFixed(1)}`).join(' ');
-      return `<polyline points="${path}" ${stroke(n)}><title>${escapeHtml(name)}</title></polyline>`;
+      // A line through one point would draw nothing.
+      const shape =
+        points.length === 1 ? `"${path} ${path}" stroke-linecap="round" style="stroke-width:8"` : `"${path}"`;
+      return `<polyline points=${shape} ${stroke(n)}><title>${escapeHtml(name)}</title></polyline>`;
     }),
   ];
   return frame(title, HEIGHT, shapes, legendOf(series));
