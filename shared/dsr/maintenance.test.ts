@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { fragmentIpv4 } from '../net/fragments.ts';
 import { payloadOf, sourceOf, uint16At } from '../net/ip.ts';
 import { at, datagram, hops, Network, numbers } from './network.fixture.ts';
-import { EMPTY_PACKET, routed } from './packet.ts';
+import { EMPTY_PACKET, hopTo, IF_INDEX_ROUTER, routed } from './packet.ts';
 import { neighborViews, routeViews } from './views.ts';
 
 const LINE = '1-2 2-3 3-4';
@@ -237,6 +237,16 @@ describe('forwarding', () => {
     expect([network.arrivals, network.route(1, '192.0.2.8')]).toEqual([[1], [2, 3, 8]]);
     network.run(() => network.node(1).originate(datagram('192.0.2.8', 4)));
     expect(network.drops).toEqual(['1 foreign-source']);
+  });
+
+  test('traffic leaves by another gateway when one no longer reaches its destination', () => {
+    const network = new Network(LINE, { 4: { external: ['192.0.2.0/24'] } });
+    network.teach(1, 2);
+    network.node(1).cache.learn(at(2), hopTo(at('192.0.2.7'), IF_INDEX_ROUTER), 'listed', 0);
+    network.send(1, '192.0.2.7');
+    expect([network.arrivals, network.sent('errors')]).toEqual([[], ['2>1']]);
+    network.send(1, '192.0.2.7');
+    expect(network.arrivals).toEqual([4]);
   });
 
   test.each([

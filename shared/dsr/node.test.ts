@@ -9,12 +9,15 @@ const NODES = [1, 2, 3, 4, 5, 6];
 const node = fc.constantFrom(...NODES);
 const pairs = fc.tuple(node, node).filter(([a, b]) => a !== b);
 const orders = fc.shuffledSubarray(NODES, { minLength: NODES.length });
-const joined = (links, kind) => links.map((ends) => ends.join(kind)).join(' ');
+const joined = (links, kind, channels = ['a']) =>
+  links.map((ends, n) => `${ends.join(kind)}/${channels[n % channels.length]}`).join(' ');
+/** For the links in turn. */
+const channels = fc.array(fc.constantFrom('a', 'a', 'b'), { minLength: 1, maxLength: 3 });
 const chain = (order) => order.slice(1).map((to, n) => [order[n], to]);
 /** A line through all nodes, and some short cuts. */
 const connected = fc
-  .tuple(orders, fc.array(pairs, { maxLength: 4 }))
-  .map(([order, more]) => joined([...chain(order), ...more], '-'));
+  .tuple(orders, fc.array(pairs, { maxLength: 4 }), channels)
+  .map(([order, more, used]) => joined([...chain(order), ...more], '-', used));
 const datagrams = ({ delivered }) => delivered.filter(({ bytes }) => protocolOf(bytes) === 17);
 
 /** As a program does that tries once a second. */
@@ -41,7 +44,7 @@ test('through moves and losses no packet goes astray or arrives twice, and calm 
   });
   return fc.assert(
     fc.property(steps, pairs, fc.boolean(), fc.nat(), (moves, [from, to], promiscuous, seed) => {
-      const network = new Network(moves[0][0], { promiscuous });
+      const network = new Network(moves.map(([links]) => links).join(' '), { promiscuous });
       const [random, awaited] = [seededRandom(seed), new Set()];
       network.loses = () => random() < 0.2;
       for (const [links, traffic, ms] of moves) {
@@ -67,13 +70,21 @@ test('through moves and losses no packet goes astray or arrives twice, and calm 
 
 test.each([true, false])('any mesh of one-way links carries traffic, with oneWayLinks %s', (oneWayLinks) => {
   return fc.assert(
-    fc.property(orders, fc.array(pairs, { maxLength: 6 }), pairs, (order, more, [from, to]) => {
-      const network = new Network(joined([...chain([...order, order[0]]), ...more], '>'), { oneWayLinks });
-      expect(getsThrough(network, from, to, oneWayLinks ? 1 : 15)).toBe(true);
-      network.run(() => {}, 20_000);
-      for (let n = 0; n < 3; n++) expect(getsThrough(network, from, to, oneWayLinks ? 1 : 5)).toBe(true);
-      expectSilence(network);
-    }),
+    fc.property(
+      orders,
+      fc.array(pairs, { maxLength: 6 }),
+      channels,
+      pairs,
+      (order, more, used, [from, to]) => {
+        const network = new Network(joined([...chain([...order, order[0]]), ...more], '>', used), {
+          oneWayLinks,
+        });
+        expect(getsThrough(network, from, to, oneWayLinks ? 1 : 15)).toBe(true);
+        network.run(() => {}, 20_000);
+        for (let n = 0; n < 3; n++) expect(getsThrough(network, from, to, oneWayLinks ? 1 : 5)).toBe(true);
+        expectSilence(network);
+      },
+    ),
     { numRuns: oneWayLinks ? 25 : 10 },
   );
 });

@@ -63,6 +63,16 @@ test('an error removes a link on its own interface only', () => {
   expect(route(cache, 2)).toBeUndefined();
 });
 
+test('a guess about one interface does not displace a link that works on another', () => {
+  const cache = cacheOf([]);
+  cache.learn(1, hopTo(2, 1), 'crossed', 0);
+  cache.learn(1, hopTo(2, 2), 'reversed', 1);
+  cache.remove(1, 2, 2, true, 2);
+  cache.learn(1, hopTo(2, 1), 'crossed', 3);
+  cache.learn(1, hopTo(2, 2), 'reversed', 4);
+  expect(cache.get(2, 4)).toEqual([hopTo(2, 1)]);
+});
+
 test('a broken link is believed again when it is crossed, not when a late packet lists it', () => {
   const cache = cacheOf([[2, 3]]);
   cache.remove(2, 0, 3, true, 0);

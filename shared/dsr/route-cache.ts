@@ -26,7 +26,7 @@ const EVICTED_SHARE = 1 / 8;
 interface Link {
   readonly from: number;
   readonly address: number;
-  out: number;
+  readonly out: number;
   in: number;
   /** When it was last learnt or used. It lives on from then. */
   renewedAt: number;
@@ -64,7 +64,8 @@ export class RouteCache {
   gains = 0;
   readonly #self: number;
   readonly #constants: DsrConstants;
-  readonly #links = new Map<number, Map<number, Link>>();
+  /** By its two ends, a link for each interface: one may work where another does not. */
+  readonly #links = new Map<number, Map<number, Link[]>>();
   #tree = new Map<number, Branch>();
   #treeUntil = -Infinity;
   #lastBreak = { at: -Infinity, lifetimeMs: 0 };
@@ -76,17 +77,16 @@ export class RouteCache {
 
   learn(from: number, hop: Hop, evidence: Evidence, now: number): void {
     if (from === hop.address || (from === this.#self && isExternal(hop))) return;
-    const link = this.#find(from, hop.address) ?? this.#add(from, hop.address, now);
+    const link = this.#find(from, hop.out, hop.address) ?? this.#add(from, hop.out, hop.address, now);
     const usable = this.#isAlive(link, now);
     if (evidence === 'crossed') link.suspectUntil = link.disbelievedUntil = -Infinity;
     else if (evidence === 'listed' && (usable || now < link.disbelievedUntil)) return;
-    else if (evidence === 'reversed' && now < link.suspectUntil && sameInterface(link.out, hop.out)) return;
-    if (!usable || isExternal(link) !== isExternal(hop)) {
+    else if (evidence === 'reversed' && now < link.suspectUntil) return;
+    if (!usable) {
       this.#treeUntil = -Infinity;
       this.gains++;
-      link.out = link.in = ANY_INTERFACE;
+      link.in = ANY_INTERFACE;
     }
-    link.out = hop.out || link.out;
     link.in = hop.in || link.in;
     link.seenAt = evidence === 'listed' ? now - HEARSAY_AGE_MS : now;
     link.renewedAt = now;
@@ -94,16 +94,16 @@ export class RouteCache {
 
   /** A link that has failed. With `bothWays` its reverse goes too. */
   remove(from: number, out: number, to: number, bothWays: boolean, now: number): void {
-    const link = this.#find(from, to) ?? this.#add(from, to, now);
-    if (this.#isAlive(link, now)) {
-      if (!isExternal(link) && !sameInterface(link.out, out)) return;
+    if (!this.#find(from, out, to)) this.#add(from, out, to, now);
+    const failed = this.#between(from, to).filter((link) => sameInterface(link.out, out));
+    const reverse = bothWays ? this.#between(to, from).filter((link) => sameInterface(link.in, out)) : [];
+    if (failed.some((link) => this.#isAlive(link, now))) {
       const lifetimeMs = Math.max(LIFETIME.shortestMs, LIFETIME.keptAtBreak * this.#lifetime(now));
       this.#lastBreak = { at: now, lifetimeMs };
     }
-    link.out = out;
-    link.suspectUntil = now + (from === this.#self ? this.#constants.routeCacheTimeout : SUSPICION_MS);
-    for (const broken of [link, bothWays ? this.#find(to, from) : undefined]) {
-      if (!broken) continue;
+    const suspicionMs = from === this.#self ? this.#constants.routeCacheTimeout : SUSPICION_MS;
+    for (const link of failed) link.suspectUntil = now + suspicionMs;
+    for (const broken of [...failed, ...reverse]) {
       if (broken.renewedAt > -Infinity) this.#treeUntil = -Infinity;
       broken.renewedAt = -Infinity;
       broken.disbelievedUntil = now + DISBELIEF_MS;
@@ -112,8 +112,8 @@ export class RouteCache {
 
   /** Whether every link of the route is held, and none is suspect. */
   trusts(from: number, hops: readonly Hop[], now: number): boolean {
-    return hops.every(({ address }, n) => {
-      const link = this.#find(hops[n - 1]?.address ?? from, address);
+    return hops.every(({ address, out }, n) => {
+      const link = this.#find(hops[n - 1]?.address ?? from, out, address);
       return link !== undefined && this.#isAlive(link, now) && link.suspectUntil <= now;
     });
   }
@@ -148,17 +148,22 @@ export class RouteCache {
     return now - link.renewedAt < this.#lifetime(now);
   }
 
-  #find(from: number, to: number): Link | undefined {
-    return this.#links.get(from)?.get(to);
+  #between(from: number, to: number): readonly Link[] {
+    return this.#links.get(from)?.get(to) ?? [];
   }
 
-  #add(from: number, address: number, now: number): Link {
+  #find(from: number, out: number, to: number): Link | undefined {
+    for (const link of this.#between(from, to)) if (link.out === out) return link;
+    return undefined;
+  }
+
+  #add(from: number, out: number, address: number, now: number): Link {
     if (this.size >= this.#constants.routeCacheSize) this.#evict(now);
     const never = -Infinity;
     const link: Link = {
       from,
       address,
-      out: ANY_INTERFACE,
+      out,
       in: ANY_INTERFACE,
       renewedAt: never,
       seenAt: now,
@@ -166,22 +171,25 @@ export class RouteCache {
       disbelievedUntil: never,
       suspectUntil: never,
     };
-    this.#links.set(from, (this.#links.get(from) ?? new Map<number, Link>()).set(address, link));
-    this.size++;
+    this.#insert(link);
     return link;
+  }
+
+  #insert(link: Link): void {
+    const { from, address } = link;
+    const ends = this.#links.get(from) ?? new Map<number, Link[]>();
+    this.#links.set(from, ends.set(address, [...this.#between(from, address), link]));
+    this.size++;
   }
 
   /** Dead links go first, then those that were only overheard, oldest first, and last those that this node has used. */
   #evict(now: number): void {
     const rank = (link: Link): number => (!this.#isAlive(link, now) ? 0 : link.usedAt === -Infinity ? 1 : 2);
-    const all = [...this.#links.values()].flatMap((links) => [...links.values()]);
+    const all = [...this.#links.values()].flatMap((links) => [...links.values()].flat());
     all.sort((a, b) => rank(a) - rank(b) || (rank(a) === 2 ? a.usedAt - b.usedAt : a.seenAt - b.seenAt));
-    for (const { from, address } of all.slice(0, Math.ceil(all.length * EVICTED_SHARE))) {
-      const links = this.#links.get(from)!;
-      links.delete(address);
-      if (links.size === 0) this.#links.delete(from);
-      this.size--;
-    }
+    this.#links.clear();
+    this.size = 0;
+    for (const link of all.slice(Math.ceil(all.length * EVICTED_SHARE))) this.#insert(link);
     this.#treeUntil = -Infinity;
   }
 
@@ -205,13 +213,15 @@ export class RouteCache {
     const length = (before?.length ?? 0) + 1;
     if (length > this.#constants.maxRouteLength) return;
     const lifetime = this.#lifetime(now);
-    for (const link of this.#links.get(before?.link.address ?? this.#self)?.values() ?? []) {
-      if (now - link.renewedAt >= lifetime || link.address === this.#self) continue;
-      const branches = isExternal(link) ? outside : tree;
-      const [rival, seenAt] = [branches.get(link.address), Math.min(link.seenAt, before?.seenAt ?? now)];
-      if (rival && (rival.length < length || rival.seenAt >= seenAt)) continue;
-      branches.set(link.address, { link, before, length, seenAt });
-      this.#treeUntil = Math.min(this.#treeUntil, link.renewedAt + lifetime);
+    for (const parallel of this.#links.get(before?.link.address ?? this.#self)?.values() ?? []) {
+      for (const link of parallel) {
+        if (now - link.renewedAt >= lifetime || link.address === this.#self) continue;
+        const branches = isExternal(link) ? outside : tree;
+        const [rival, seenAt] = [branches.get(link.address), Math.min(link.seenAt, before?.seenAt ?? now)];
+        if (rival && (rival.length < length || rival.seenAt >= seenAt)) continue;
+        branches.set(link.address, { link, before, length, seenAt });
+        this.#treeUntil = Math.min(this.#treeUntil, link.renewedAt + lifetime);
+      }
     }
   }
 }
