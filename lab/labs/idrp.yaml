@@ -16,12 +16,34 @@ routers:
       idrp:
         domain: 10.1.0.0/24
         neighbors: { b: { preference: 200 }, b-v6: { preference: 200 } }
+      sdrp:
+        accept: { neighbors: 10.0.4.2 }
+        address: 10.1.0.1
+        probeInterval: 1s
+        routes: { south: { hops: [AS65004, AS65005] } }
+        traffic: { to: 10.5.0.0/24, protocol: tcp, routes: south }
+      erp:
+        address: 'fd00:1::e'
+        accept: { sources: 'fd00:1::e' }
+        domains: [{ asn: 65004, identifier: 'fd00:4::d' }, { asn: 65005, identifier: 'fd00:5::d' }]
+        retryAfter: 1s
+        routes: { south: { hops: [AS65004, AS65005] } }
+        traffic: { to: 'fd00:5::2', protocol: tcp, routes: south }
   b: { config: { idrp: { confederations: AS65100 } } }
   c: { config: { idrp: { confederations: AS65100 } } }
-  d: {}
+  d:
+    config:
+      sdrp: { accept: { neighbors: [10.0.4.1, 10.0.5.2] } }
+      erp:
+        address: 'fd00:4::e'
+        memberOf: 'fd00:4::d'
+        accept: { sources: 'fd00:1::e' }
+        domains: [{ asn: 65005, identifier: 'fd00:5::d' }]
   e:
     config:
       idrp: { neighbors: { c: { preference: 200 }, c-v6: { preference: 200 } } }
+      sdrp: { accept: { neighbors: 10.0.5.1 } }
+      erp: { address: 'fd00:5::e', memberOf: 'fd00:5::d', accept: { sources: 'fd00:1::e' } }
   f: { bird: true }
 links:
   - { between: [a, b], idrp: true }
@@ -38,6 +60,12 @@ story:
   - { ping: [e, a], family: ipv6, path: [e, c, b, a] }
   - { ask: c, command: show routes 10.1.0.2, prints: IDRP 10.1.0.0 (AS65100) AS65002 AS65003 }
   - { ask: e, command: show routes 10.1.0.2, prints: IDRP 10.1.0.0 AS65100 AS65005 }
+
+  - say: a sends TCP through d, with SDRP and ERP. They find the domains of its routes by IDRP.
+    tcp: [a, e]
+    path: [a, d, e]
+    carrier: 42
+  - { tcp: [a, e], family: ipv6, path: [a, d, e], carrier: 43 }
 
   - say: No route crosses between IDRP and BGP by itself.
     ping: [e, f]

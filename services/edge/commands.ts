@@ -4,6 +4,7 @@ import type { RouteCounts } from '../../shared/bgp/exchange.ts';
 import { PEER_DECONFIGURED } from '../../shared/bgp/notification.ts';
 import { encodeRouteRefresh, REFRESH_REQUEST } from '../../shared/bgp/route-refresh.ts';
 import type { SettingsOf } from '../../shared/bgp/routes/routes.ts';
+import { neighborAt } from '../../shared/config/idrp-model.ts';
 import type { Config, PrefixLimit } from '../../shared/config/model.ts';
 import { openCandidates } from '../../shared/control/candidates.ts';
 import type { Control } from '../../shared/control/control.ts';
@@ -43,13 +44,18 @@ async function differenceUnder({ sessions, routes, idrp }: Edge, config: Config)
     reason,
     routes: routes.counts(address).reduce((sum, { accepted }) => sum + accepted, 0),
   });
-  const verdicts = new Map(sessions.resetsUnder(config.bgp));
-  const resets = Array.from(verdicts, ([address, { subcode, message }]) =>
-    ending(address, subcode === PEER_DECONFIGURED, message),
-  );
+  const resets = [
+    ...Array.from(sessions.resetsUnder(config.bgp), ([address, { subcode, message }]) =>
+      ending(address, subcode === PEER_DECONFIGURED, message),
+    ),
+    ...(idrp?.resetsUnder(config) ?? []).map((verdict) => ending(...verdict)),
+  ];
+  const verdicts = new Set(resets.map(({ address }) => address));
   const admission = new Admission(config.bgp);
-  const settingsOf: SettingsOf = (address) =>
-    idrp?.settingsOf(address) ?? admission.profileOf(address)?.settings;
+  const settingsOf: SettingsOf = (address) => {
+    if (!idrp?.settingsOf(address)) return admission.profileOf(address)?.settings;
+    return verdicts.has(address) ? undefined : neighborAt(config, address)?.settings;
+  };
   const peers = await routes.preview(config, settingsOf);
   const imports = new Map(peers.map(({ address, received }) => [address, received]));
   for (const address of routes.sessions.keys()) {

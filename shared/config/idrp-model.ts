@@ -1,9 +1,12 @@
 import type { Rdi } from '../net/domain-identifier.ts';
-import type { NeighborConfig, PeerSettings } from './model.ts';
+import type { Config, NeighborConfig, PeerSettings } from './model.ts';
 import type { PolicyChoice } from './policy-model.ts';
 
 export const MIN_PDU_SIZE = 1024;
 export const MAX_PDU_SIZE = 16_384;
+export const MAX_IDRP_NEIGHBORS = 1024;
+/** So that an OPEN stays below the 3,000 octets that every peer must accept. */
+export const MAX_CONFEDERATIONS = 32;
 /** A list on the wire counts to 255, and may gain the router's own domain. */
 export const MAX_LISTED_DOMAINS = 254;
 
@@ -47,4 +50,8 @@ export interface IdrpConfig extends Membership {
   readonly toBgp: PolicyChoice;
   readonly fromBgp: PolicyChoice;
   readonly neighbors: readonly IdrpNeighbor[];
+}
+
+export function neighborAt({ idrp }: Pick<Config, 'idrp'>, address: string): IdrpNeighbor | undefined {
+  return idrp?.neighbors.find((neighbor) => neighbor.address === address);
 }

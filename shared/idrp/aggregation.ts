@@ -15,6 +15,9 @@ import {
   type RdPath,
 } from './rd-path.ts';
 
+/** The attribute has room for 16 octets, which may not all be zero. */
+const FITS_AGGREGATOR = /^(?!0+$).{32}$/;
+
 function setOf(hops: RdPath): Hop[] {
   return [...new Set(hops.map(({ rdi }) => rdi))].sort().map((rdi) => ({ type: RD_SET, rdi }));
 }
@@ -83,11 +86,9 @@ export function aggregate(
     hierarchical: recorded.length > 0 ? Math.min(...recorded) : undefined,
     hopCount: Math.max(...routes.map(({ hopCount }) => hopCount)),
     capacity: Math.min(...routes.map(({ capacity }) => capacity)),
-    aggregator: {
-      domain: local.domain.padEnd(address.length, '0').slice(0, address.length),
-      address,
-      partial: false,
-    },
+    aggregator: FITS_AGGREGATOR.test(local.domain)
+      ? { domain: local.domain, address, partial: false }
+      : undefined,
     atomic: routes.some(({ atomic }) => atomic) || undefined,
   };
   const [included, excluded] = [

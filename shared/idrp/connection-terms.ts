@@ -20,7 +20,7 @@ export interface Terms {
 }
 
 /** Why a PDU was discarded. These are the values of a metric's label. */
-export type Discard = 'header' | 'validation' | 'sequence' | 'closed';
+export type Discard = 'header' | 'validation' | 'sequence' | 'open' | 'closed';
 
 export interface ConnectionPort {
   /** The PDU is the port's to keep. */

@@ -1,7 +1,7 @@
 /** The state machine of one BIS-BIS connection (ISO 10747 §7.6). Its owner calls `tick` at `deadline`. */
 import { MIN_PDU_SIZE } from '../config/idrp-model.ts';
 import { type ConnectionPort, type State, STATES, type Terms } from './connection-terms.ts';
-import { CODE, IdrpError, nameError, pduError } from './error.ts';
+import { CODE, IdrpError, nameError } from './error.ts';
 import { checkOpen, decodeOpen, encodeOpen } from './open.ts';
 import {
   decodeHeader,
@@ -16,7 +16,6 @@ import {
   writeFlow,
 } from './pdu.ts';
 import { Transfer } from './transfer.ts';
-import { AUTHENTICATION_CODES } from './validation.ts';
 import { following } from './windows.ts';
 
 const CEASE = encodePdu(TYPE.cease);
@@ -90,27 +89,13 @@ export class Connection {
     try {
       const header = decodeHeader(pdu, this.terms.open.maxPduSize);
       if (this.terms.validation.accepts(pdu)) this.#take(header, pdu, now);
-      else this.#refuseInvalid(header, pdu);
+      else this.#port.discarded('validation', 'its validation pattern is wrong: compare the passwords');
     } catch (error) {
       if (!(error instanceof IdrpError)) throw error;
       if (error.code === CODE.header) this.#port.discarded('header', error.message);
-      else if (this.state === 'closed') this.#port.discarded('closed', error.message);
+      else if (this.state === 'closed') this.#port.discarded('open', error.message);
       else this.#fail(error, now);
     }
-  }
-
-  /** Nobody is answered who should have authenticated (§7.7.3). One who does so unasked is told that we cannot. */
-  #refuseInvalid({ type }: Header, pdu: Uint8Array): void {
-    this.#port.discarded('validation', 'its validation pattern is wrong: compare the passwords');
-    const { checksum } = AUTHENTICATION_CODES;
-    if (type !== TYPE.open || this.state !== 'open-sent' || this.terms.validation.code !== checksum) return;
-    const { authenticationCode } = decodeOpen(pdu.subarray(HEADER_BYTES));
-    if (authenticationCode !== checksum)
-      throw pduError(
-        'open',
-        'Unsupported_Authentication_Code',
-        `the peer has authentication type ${authenticationCode}, and we have no password`,
-      );
   }
 
   #take(header: Header, pdu: Uint8Array, now: number): void {

@@ -2,7 +2,7 @@
 import type { IdrpConfig, Membership } from '../config/idrp-model.ts';
 import { formatRdi, type Rdi } from '../net/domain-identifier.ts';
 import type { Attributes } from './attributes.ts';
-import { identifiersOf, leave, type Neighbor, notShared } from './confederations.ts';
+import { entryFault, identifiersOf, leave, type Neighbor, notShared } from './confederations.ts';
 import { isEntry } from './rd-path.ts';
 
 export const MAX_HOP_COUNT = 0xff;
@@ -15,6 +15,9 @@ export function constraintOn(route: Attributes, local: Membership, neighbor: Nei
   if (excluded) return `its DIST_LIST_EXCL names ${formatRdi(excluded)}`;
   if (route.include?.some((rdi) => theirs.includes(rdi)) === false)
     return "its DIST_LIST_INCL does not name the peer's domain";
+  // After our confederations have changed, routes from before may linger for a moment.
+  const fault = entryFault(route.path, local, identifiersOf(local));
+  if (fault) return `its ${fault}`;
   if (neighbor.domain === local.domain) return undefined;
   if (route.hierarchical === 0 && notShared(local, neighbor.confederations).length > 0)
     return 'its HIERARCHICAL_RECORDING keeps it inside our confederations';

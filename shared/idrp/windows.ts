@@ -9,6 +9,8 @@ export const MAX_SEQUENCE = 0xffff_ffff;
 const MIN_TIMEOUT_MS = 20;
 const FIRST_TIMEOUT_MS = 200;
 const MAX_TIMEOUT_MS = 2000;
+/** A repeat goes alone, so it is answered sooner than a burst is. It waits a quarter of a round trip at first. */
+const MIN_REPEAT_MS = 5;
 
 export function following(sequence: number): number {
   return (sequence % MAX_SEQUENCE) + 1;
@@ -37,6 +39,8 @@ export class SendWindow {
   #acknowledged: number;
   /** How many PDUs may follow the last that was acknowledged. */
   #credit = 0;
+  /** From a timeout until all is acknowledged. Nothing new is sent meanwhile, so that the next round trip can be timed. */
+  #recovering = false;
   #roundTrip: { mean: number; deviation: number } | undefined;
 
   /** `initial` is the sequence number of our OPEN. */
@@ -51,7 +55,7 @@ export class SendWindow {
 
   get ready(): boolean {
     const wrapping = this.lowerEdge === 1 && this.#retained.length > 0;
-    return this.queuedBytes > 0 && this.creditAvailable > 0 && !wrapping;
+    return this.queuedBytes > 0 && this.creditAvailable > 0 && !wrapping && !this.#recovering;
   }
 
   /** When the oldest PDU without an acknowledgement was first sent. */
@@ -65,7 +69,9 @@ export class SendWindow {
     if (!oldest) return Infinity;
     const trip = this.#roundTrip;
     const timeout = trip ? Math.max(MIN_TIMEOUT_MS, trip.mean + 4 * trip.deviation) : FIRST_TIMEOUT_MS;
-    return oldest.sentAt + Math.min(MAX_TIMEOUT_MS, timeout * 2 ** Math.max(0, oldest.repeats - 1));
+    const first = this.#recovering ? 0 : timeout;
+    const again = Math.max(MIN_REPEAT_MS, (trip?.mean ?? FIRST_TIMEOUT_MS) / 4) * 2 ** (oldest.repeats - 1);
+    return oldest.sentAt + Math.min(MAX_TIMEOUT_MS, oldest.repeats === 0 ? first : again);
   }
 
   enqueue(pdus: Uint8Array): void {
@@ -79,6 +85,7 @@ export class SendWindow {
       const oldest = this.#retained[0]!;
       oldest.sentAt = now;
       oldest.repeats++;
+      this.#recovering = true;
       return oldest;
     }
     if (!this.ready) return undefined;
@@ -103,7 +110,8 @@ export class SendWindow {
     const count = distance(this.#acknowledged, acknowledgement);
     if (count > this.#retained.length) return;
     const done = this.#retained.splice(0, count);
-    if (count > 0 && done.every(({ repeats }) => repeats === 0)) this.#measure(now - done.at(-1)!.sentAt);
+    if (count > 0 && !this.#recovering) this.#measure(now - done.at(-1)!.sentAt);
+    this.#recovering &&= this.#retained.length > 0;
     this.#acknowledged = acknowledgement;
     this.#credit = Math.max(this.#credit - count, creditOffered);
   }

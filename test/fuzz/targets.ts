@@ -4,6 +4,7 @@ export const TARGETS: Readonly<Record<string, number>> = {
   mrt: 200,
   sdrp: 20,
   erp: 20,
+  idrp: 5,
   dsr: 10,
   netlink: 100,
   feed: 50,

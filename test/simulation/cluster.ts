@@ -89,7 +89,7 @@ class Rib extends Actor {
       wallClock: () => cluster.tick * TICK_MS,
       announce: (change) => this.announce(change),
     };
-    this.core = new Claimant(port, demoteToLongLived);
+    this.core = new Claimant(port, demoteToLongLived, cluster.originateOn?.(this.port));
   }
 
   work() {
@@ -103,7 +103,7 @@ class Edge extends Actor {
     this.core = new Uplinks(this.port, ISOLATION_BEATS * 1000);
     this.routes = new Routes(cluster.config, this.core, {
       log,
-      siblingAddress() {},
+      linkAddresses: cluster.linkAddresses,
       now: this.port.now,
       wake() {},
     });

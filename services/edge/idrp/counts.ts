@@ -2,7 +2,7 @@ import type { Labels, MetricName, Sample } from '../../../shared/telemetry/metri
 
 export class Counts {
   readonly pdus = { received: 0, sent: 0, retransmitted: 0 };
-  readonly discarded = { stranger: 0, header: 0, validation: 0, sequence: 0, closed: 0 };
+  readonly discarded = { stranger: 0, header: 0, validation: 0, sequence: 0, open: 0, closed: 0 };
   readonly errors: Record<string, number> = { open: 0, update: 0, holdTimer: 0, fsm: 0, refresh: 0 };
 
   samples(): Sample[] {

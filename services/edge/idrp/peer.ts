@@ -137,7 +137,7 @@ export class IdrpPeer implements SessionPort {
     this.#host.counts.discarded[why]++;
     if (why === 'sequence' || !this.#running) return;
     this.#log[why === 'closed' ? 'debug' : 'warn']('discarded an IDRP PDU', { peer: this.address, reason });
-    if (why === 'validation' && this.record.state !== 'established')
+    if (why !== 'closed' && this.record.state !== 'established')
       this.record.lastError = `discarded a PDU: ${reason}`;
   }
 

@@ -4,12 +4,12 @@ import { WorkLoop } from '../../../shared/actor/work-loop.ts';
 import type { PeerAction, RefreshDirection } from '../../../shared/api/changes.ts';
 import type { Member } from '../../../shared/bus/member.ts';
 import type { PeerView, SessionState } from '../../../shared/bus/views.ts';
-import type { IdrpNeighbor } from '../../../shared/config/idrp-model.ts';
+import { type IdrpNeighbor, neighborAt } from '../../../shared/config/idrp-model.ts';
 import type { Config, PeerSettings } from '../../../shared/config/model.ts';
 import type { DisabledPeers } from '../../../shared/control/disabled-peers.ts';
 import { IDRP_PROTOCOL } from '../../../shared/idrp/pdu.ts';
 import { interwork } from '../../../shared/interworking/interworking.ts';
-import { type Arrangement, arrangementOf } from '../../../shared/interworking/terms.ts';
+import { type Arrangement, arrangementOf, resetReason } from '../../../shared/interworking/terms.ts';
 import { type Arrival, receiveRaw, type Receiver } from '../../../shared/linux/packet-sockets.ts';
 import { formatAddress } from '../../../shared/net/address.ts';
 import { destinationOf, payloadOf, sourceOf } from '../../../shared/net/ip.ts';
@@ -82,16 +82,15 @@ export class IdrpPeers {
 
   /** It reads the passwords again. One that cannot be read keeps its earlier value. */
   reconfigure(config: Config): void {
-    const neighbors = config.idrp?.neighbors ?? [];
     this.problem = undefined;
     for (const [address, peer] of this.#peers) {
-      if (neighbors.some((neighbor) => neighbor.address === address)) continue;
+      if (neighborAt(config, address)) continue;
       peer.allow(REMOVED);
       peer.closeSocket();
       this.#peers.delete(address);
       this.#bars.pardon(address);
     }
-    for (const neighbor of neighbors) {
+    for (const neighbor of config.idrp?.neighbors ?? []) {
       try {
         this.#arrange(this.#arrangementOf(config, neighbor));
       } catch (error) {
@@ -99,6 +98,19 @@ export class IdrpPeers {
       }
     }
     this.#review();
+  }
+
+  /** The sessions that `reconfigure` would end. It reads no password, but compares where they come from. */
+  resetsUnder(config: Config): [address: string, closes: boolean, reason: string][] {
+    return [...this.#peers].flatMap(([address, { session }]) => {
+      if (session.connection.state !== 'established') return [];
+      const [before, neighbor] = [session.arrangement, neighborAt(config, address)];
+      if (!neighbor) return [[address, true, REMOVED]];
+      const reason = isDeepStrictEqual(neighbor.settings.password, before.neighbor.settings.password)
+        ? resetReason(before, arrangementOf(config, neighbor, before.password))
+        : 'password changed';
+      return reason ? [[address, false, reason]] : [];
+    });
   }
 
   settingsOf(address: string): PeerSettings | undefined {

@@ -107,6 +107,12 @@ function exportPassage(
     return refused(
       `this peer is sent only the best ${profile.depth === 1 ? 'path' : `${profile.depth} paths`}`,
     );
+  const { dialect } = profile;
+  const holdsBack = (better: number): boolean =>
+    table.rank(better) < table.rank(row) &&
+    !dialect!.passesOver(table.pool.view, startOf(table.attributes(better)));
+  if (dialect && usableRows(table, table.prefix(row)).some(holdsBack))
+    return refused('a better path from outside the domain goes before it');
   const passage = rerun((key, set) => exportVerdict(profile, key, set), table, row, table.attributes(row));
   const sent = profile.addPath ? NONE : out.get(table.prefix(row));
   const passedOver =

@@ -1,7 +1,7 @@
+import * as Schema from 'effect/Schema';
 import { parseAddress, parsePrefix } from '../../net/address.ts';
 import { type Rdi, rdiOfAddress, rdiOfAs } from '../../net/domain-identifier.ts';
 import { MAX_LISTED_DOMAINS } from '../idrp-model.ts';
-import * as Schema from 'effect/Schema';
 import { prefixSyntax } from './addresses.ts';
 import { asnSyntax } from './scalars.ts';
 import { listOf, scalar } from './shapes.ts';

@@ -1,5 +1,5 @@
 import * as Schema from 'effect/Schema';
-import { ROLES, type BgpConfig, type PeerSettings, type RouterConfig } from '../model.ts';
+import { ROLES, type BgpConfig, type RouterConfig } from '../model.ts';
 import { MAX_LISTED } from '../sections/peer.ts';
 import { MAX_MEMBERS } from '../sections/router.ts';
 import {
@@ -18,7 +18,7 @@ import {
 
 const DAY = 86_400;
 const Seconds = whole(0, 0xffff);
-const Choice = Schema.Union([Schema.Literals(['accept', 'reject']), atMost(MAX_LISTED, Text)]);
+export const Choice = Schema.Union([Schema.Literals(['accept', 'reject']), atMost(MAX_LISTED, Text)]);
 const Confederation = Schema.NullOr(Schema.Struct({ id: Asn, members: atMost(1 + MAX_MEMBERS, Asn) }));
 
 export const Router: Schema.Codec<RouterConfig> = Schema.Struct({
@@ -29,7 +29,7 @@ export const Router: Schema.Codec<RouterConfig> = Schema.Struct({
   name: Text,
 });
 
-const Settings: Schema.Codec<PeerSettings> = Schema.Struct({
+export const Settings = Schema.Struct({
   asn: Schema.Union([Asn, Schema.Literal('external')]),
   confederation: Confederation,
   role: Schema.NullOr(Schema.Literals(ROLES)),

@@ -13,6 +13,9 @@ bgp:
       { asn: 64500, accept: 198.51.100.0/24, import: [in, accept], damping: true, role: customer, prefixLimit: 10 }
   neighbors:
     one: { address: '2001:db8::1', group: transit, password: { env: KEY }, addPath: { send: 2 }, multihop: 3 }
+idrp:
+  { confederations: [1, { id: 2, within: 1 }], domains: { asn: 3, identifier: 10.3.0.0 }, ignore: 4, toBgp: [in, accept],
+    neighbors: { 192.0.2.7: { domain: 5, preference: 7, export: [in, accept] } } }
 prefixSets:
   private: [10.0.0.0/8+, 10.0.0.0/16, fc00::/7+]
 policies:
@@ -62,6 +65,8 @@ const HUGE = { kind: 'repeat', least: 9000, most: null, part: { kind: 'start' } 
 
 test.each([
   ['bgp.groups.0.settings.import.0', 'toString', 'no policy "toString"'],
+  ['idrp.toBgp.0', 'other', 'no policy "other"'],
+  ['idrp.neighbors.0.settings.export.0', 'other', 'no policy "other"'],
   ['bgp.neighbors.0.group', 'other', 'no group "other"'],
   ['bgp.groups.0.accept.0', '10.0.0.1/8', 'a prefix'],
   ['policy.policies.in.0.unless.prefixSet.0', 'other', 'no prefix set "other"'],

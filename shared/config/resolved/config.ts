@@ -7,14 +7,15 @@ import * as Schema from 'effect/Schema';
 import { MAX_PARTITIONS, type BgpConfig, type Config } from '../model.ts';
 import { quoted } from '../read/problem.ts';
 import { Bgp, Router } from './bgp.ts';
+import { Idrp } from './idrp.ts';
 import { Policy } from './policy.ts';
 import { NextHops, Originate, Static } from './routing.ts';
 import { whole } from './values.ts';
 
-/** The sections that bear on BGP's sessions and routes. */
+/** The sections that bear on the sessions and routes of BGP and IDRP. */
 export type RoutingConfig = Pick<
   Config,
-  'router' | 'policy' | 'originate' | 'static' | 'nextHops' | 'rib' | 'log'
+  'router' | 'idrp' | 'policy' | 'originate' | 'static' | 'nextHops' | 'rib' | 'log'
 > & {
   readonly bgp: Omit<BgpConfig, 'listen'>;
 };
@@ -22,6 +23,7 @@ export type RoutingConfig = Pick<
 const SECTIONS = {
   router: Router,
   bgp: Bgp,
+  idrp: Idrp,
   policy: Policy,
   originate: Originate,
   static: Static,
@@ -37,8 +39,16 @@ function requireDefined(kind: string, names: readonly string[], defined: object)
   if (unknown !== undefined) throw new Error(`there is no ${kind} ${quoted(unknown)}`);
 }
 
-function checkNames({ bgp: { groups, neighbors }, policy: { policies, prefixSets } }: RoutingConfig): void {
-  const choices = [...groups, ...neighbors].flatMap(({ settings }) => [settings.import, settings.export]);
+function checkNames({
+  bgp: { groups, neighbors },
+  idrp,
+  policy: { policies, prefixSets },
+}: RoutingConfig): void {
+  const choices = [...groups, ...neighbors, ...(idrp?.neighbors ?? [])].flatMap(({ settings }) => [
+    settings.import,
+    settings.export,
+  ]);
+  if (idrp) choices.push(idrp.toBgp, idrp.fromBgp);
   requireDefined('policy', choices.flat(), { accept: [], reject: [], ...policies });
   const terms = Object.values(policies).flat();
   const sets = terms.flatMap(({ match, unless }) => [match.prefixSet ?? [], unless?.prefixSet ?? []]);

@@ -18,6 +18,7 @@ import {
   FamilyName,
   Flag,
   Prefixes,
+  Rdi,
   satisfying,
   Text,
   Texts,
@@ -56,7 +57,7 @@ function communityPatterns(size: number): Schema.Codec<readonly CommunityPattern
   return Schema.Array(satisfying(Fields, `the fields of a community of ${size} bytes`, fits));
 }
 
-const Domains = atMost(MAX_LISTED_DOMAINS, Schema.String.check(Schema.isPattern(/^([\da-f]{2}){1,32}$/)));
+const Domains = atMost(MAX_LISTED_DOMAINS, Rdi);
 
 function communityEdit(size: number): Schema.Codec<CommunityEdit> {
   const Hex = Schema.String.check(Schema.isPattern(new RegExp(`^[0-9a-f]{${2 * size}}$`)));

@@ -35,6 +35,7 @@ export const Address = canonical(addressSyntax);
 export const Ipv4Address = satisfying(Address, 'an IPv4 address', (text) => !text.includes(':'));
 export const Ipv6Address = satisfying(Address, 'an IPv6 address', (text) => text.includes(':'));
 export const Prefix = canonical(prefixSyntax);
+export const Rdi: Schema.Codec<string> = Schema.String.check(Schema.isPattern(/^([\da-f]{2}){1,32}$/));
 export const Prefixes = Schema.Array(Prefix);
 export const Community = canonical(communitySyntax);
 export const FamilyName = Schema.Literals(FAMILIES.map(({ name }) => name));

@@ -2,7 +2,7 @@ import * as Schema from 'effect/Schema';
 import { contains, formatAddress, parseAddress, parsePrefix } from '../../net/address.ts';
 import type { Rdi } from '../../net/domain-identifier.ts';
 import { isRoutableIpv6 } from '../../net/subnet.ts';
-import { type IdrpNeighbor, MAX_PDU_SIZE, MIN_PDU_SIZE } from '../idrp-model.ts';
+import { type IdrpNeighbor, MAX_IDRP_NEIGHBORS, MAX_PDU_SIZE, MIN_PDU_SIZE } from '../idrp-model.ts';
 import type { BgpConfig } from '../model.ts';
 import { Address } from '../read/addresses.ts';
 import { DomainIdentifier } from '../read/domains.ts';
@@ -16,7 +16,6 @@ import { inherit, PeerSection, resolvePeer, type Surroundings } from './peer.ts'
 import { SecretReference } from './secret.ts';
 import { Timers } from './timers.ts';
 
-const MAX_NEIGHBORS = 1024;
 const MIN_ADVERTISEMENT_INTERVAL = 5;
 const { description, families, nextHopAddress, prefixLimit, minRouteAdvertisementInterval } =
   PeerSection.fields;
@@ -136,8 +135,8 @@ export function resolveIdrpNeighbors(
   reading: Reading,
 ): IdrpNeighbor[] {
   const owners = new Map<string, string>();
-  if (Object.keys(written).length > MAX_NEIGHBORS)
-    reading.report(['idrp', 'neighbors'], `the limit is ${MAX_NEIGHBORS} neighbours.`);
+  if (Object.keys(written).length > MAX_IDRP_NEIGHBORS)
+    reading.report(['idrp', 'neighbors'], `the limit is ${MAX_IDRP_NEIGHBORS} neighbours.`);
   return Object.entries(written).map(([name, own]) => {
     const bytes = parseAddress(own.address ?? name);
     const address = bytes ? formatAddress(bytes) : name;

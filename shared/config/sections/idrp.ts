@@ -1,6 +1,6 @@
 import * as Schema from 'effect/Schema';
 import { formatRdi, type Rdi, rdiOfAs } from '../../net/domain-identifier.ts';
-import type { IdrpConfig, RoutingConfederation } from '../idrp-model.ts';
+import { type IdrpConfig, MAX_CONFEDERATIONS, type RoutingConfederation } from '../idrp-model.ts';
 import type { BgpConfig } from '../model.ts';
 import { DomainIdentifier, DomainList } from '../read/domains.ts';
 import { Asn, Flag, integer, Text } from '../read/scalars.ts';
@@ -9,9 +9,6 @@ import type { Reading } from '../read/yaml.ts';
 import { IdrpNeighborSection, IdrpPeerSection, resolveIdrpNeighbors } from './idrp-neighbors.ts';
 import type { Surroundings } from './peer.ts';
 import { resolveChoice } from './policy.ts';
-
-/** So that an OPEN stays below the 3,000 octets that every peer must accept. */
-const MAX_CONFEDERATIONS = 32;
 
 const Confederation = withShorthand(
   Schema.Struct({
