@@ -17,7 +17,7 @@ routers:
         domain: 10.1.0.0/24
         neighbors: { b: { preference: 200 }, b-v6: { preference: 200 } }
       sdrp:
-        accept: { neighbors: 10.0.4.2 }
+        accept: { neighbors: [10.0.1.2, 10.0.4.2] }
         address: 10.1.0.1
         probeInterval: 1s
         routes: { south: { hops: [AS65004, AS65005] } }

@@ -40,7 +40,7 @@ test.each([
   ['{ confederations: 65001 }', 'AS65001 is in use already'],
   ['{ confederations: [{ id: 1, within: 2 }] }', 'then in AS2 too'],
   ['{ confederations: [{ id: 1, within: 2 }, { id: 2, within: 1 }] }', 'nested in itself'],
-  [`{ confederations: [${Array.from({ length: 33 }, (_, n) => n + 1)}] }`, 'the limit is 32'],
+  [`{ confederations: [${Array.from({ length: 33 }, (_, n) => n + 1).join()}] }`, 'the limit is 32'],
   ['{ domains: { asn: 65001, identifier: 10.0.0.0 } }', 'is paired already'],
   ['{ toBgp: absent }', 'absent'],
   ['{ neighbors: { north: {} } }', 'has no address'],

@@ -137,7 +137,9 @@ describe('OPEN', () => {
       authenticationCode: fc.constantFrom(1, 2, 3),
     });
     return fc.assert(
-      fc.property(opens, (open) => void expect(decodeOpen(encodeOpen(open).subarray(30))).toEqual(open)),
+      fc.property(opens, (open) => {
+        expect(decodeOpen(encodeOpen(open).subarray(30))).toEqual(open);
+      }),
     );
   });
 

@@ -30,14 +30,7 @@ class End {
   closes = [];
   discards = [];
 
-  constructor({
-    asn = 1,
-    holdTime = 90,
-    password = undefined,
-    last = 99,
-    read = decodeUpdate,
-    ...terms
-  } = {}) {
+  constructor({ asn = 1, holdTime = 90, password = '', last = 99, read = decodeUpdate, ...terms } = {}) {
     const validation = (this.validation = new Validation(password ? 'password' : 'checksum', password));
     const open = { holdTime, maxPduSize: 4096, domain: rdiOfAs(asn), confederations: [] };
     this.connection = new Connection(

@@ -173,7 +173,10 @@ export class Network {
   send(from, to, pdu) {
     if (this.cut.has(`${from} ${to}`)) return;
     if (pdu[3] === 2) this.updatedAt = this.now;
-    if (this.random() < this.loss) return void this.lost++;
+    if (this.random() < this.loss) {
+      this.lost++;
+      return;
+    }
     const at = this.now + STEP_MS * (1 + Math.floor((this.random() * this.jitterMs) / STEP_MS));
     if (!this.#flying.has(at)) this.#flying.set(at, []);
     this.#flying.get(at)!.push([from, to, pdu]);

@@ -44,7 +44,7 @@ function check(network, origin, prefix, links) {
     const walk = [n];
     while (best.get(walk.at(-1)) && walk.at(-1) !== origin && walk.length <= DOMAINS)
       walk.push(numberAt(best.get(walk.at(-1)).nextHop));
-    expect([walk.at(-1), new Set(walk).size], `${prefix} by ${walk}`).toEqual([origin, walk.length]);
+    expect([walk.at(-1), new Set(walk).size], `${prefix} by ${walk.join()}`).toEqual([origin, walk.length]);
     expect(best.get(n).rdHopCount ?? 0).toBe(walk.length - 1);
     walks.set(n, walk);
   }

@@ -56,7 +56,7 @@ class West {
     const pdu = wire.readPdu(payloadOf(packet));
     const numbered = [wire.UPDATE, wire.REFRESH].includes(pdu.type);
     if (pdu.type === wire.KEEPALIVE) return;
-    const fresh = !numbered || pdu.sequence === this.ack + 1;
+    const fresh = numbered ? pdu.sequence === this.ack + 1 : pdu.type !== wire.OPEN || this.ack === 0;
     if (fresh) this.heard.push({ ...pdu, hopLimit: hopLimitOf(packet) });
     if (fresh && (numbered || pdu.type === wire.OPEN)) this.ack = pdu.sequence;
     if (numbered || pdu.type === wire.OPEN) this.send(wire.KEEPALIVE);
@@ -152,6 +152,7 @@ describe.skipIf(whyNoNamespaces())('IDRP between processes', () => {
   test('strangers, replays and damage are counted, and disturb nobody', async () => {
     west.send(wire.CEASE, [], west.stranger);
     const old = west.announce('22.0.0.0/8');
+    await soon(() => atEast('22.0.0.0/8')).toBeDefined();
     west.send(wire.UPDATE, wire.withdraw(wire.reach('22.0.0.0/8')));
     for (const pdu of [old, old.subarray(0, 40), old.with(40, 0xff)]) west.socket.send(pdu);
     for (const reason of ['stranger', 'sequence', 'header', 'validation'])

@@ -20,8 +20,9 @@ function counted(count: number, noun: string): string {
 async function checkFile(file: string, json: boolean): Promise<void> {
   const { loadConfig } = await import('../../../shared/config/load.ts');
   const config = await loadConfig(file);
-  const { router, bgp } = config;
-  const peers = `${counted(bgp.groups.length, 'group')}, ${counted(bgp.neighbors.length, 'neighbour')}`;
+  const { router, bgp, idrp } = config;
+  const neighbors = bgp.neighbors.length + (idrp?.neighbors.length ?? 0);
+  const peers = `${counted(bgp.groups.length, 'group')}, ${counted(neighbors, 'neighbour')}`;
   const lines = json
     ? JSON.stringify(config, null, 2).split('\n')
     : [`${file} is valid: router ${router.id} in AS ${router.asn}, ${peers}.`];

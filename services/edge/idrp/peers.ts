@@ -24,6 +24,8 @@ import { IdrpPeer, type PeerHost } from './peer.ts';
 
 const REMOVED = 'the peer was removed from the configuration';
 
+type Ending = [address: string, closes: boolean, reason: string];
+
 export class IdrpPeers {
   /** Why the last configuration could not be followed whole. */
   problem: string | undefined;
@@ -101,8 +103,8 @@ export class IdrpPeers {
   }
 
   /** The sessions that `reconfigure` would end. It reads no password, but compares where they come from. */
-  resetsUnder(config: Config): [address: string, closes: boolean, reason: string][] {
-    return [...this.#peers].flatMap(([address, { session }]) => {
+  resetsUnder(config: Config): Ending[] {
+    return [...this.#peers].flatMap(([address, { session }]): Ending[] => {
       if (session.connection.state !== 'established') return [];
       const [before, neighbor] = [session.arrangement, neighborAt(config, address)];
       if (!neighbor) return [[address, true, REMOVED]];
