@@ -49,6 +49,13 @@ test.each([
   await expect(load(PAIR.replace('links', 'medium') + rest)).rejects.toThrow(message);
 });
 
+test.each([
+  ['links: [{ between: [a, b], idrp: true }]\nstory: [{ ping: [a, b] }]', 'BIRD has no IDRP'],
+  ['links: [[a, b]]\nstory: [{ configure: b, config: { log: {} } }]', 'BIRD cannot be configured'],
+])('with BIRD, %j is refused', async (rest, message) => {
+  await expect(load(`routers: { a: {}, b: { bird: true } }\n${rest}`)).rejects.toThrow(message);
+});
+
 test('a misspelt name gets a suggestion', async () => {
   await expect(loadLab('bpg')).rejects.toThrow('Did you mean "bgp"?');
 });

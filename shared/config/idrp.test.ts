@@ -56,3 +56,9 @@ test.each([
 ])('%s is refused', (idrp, words) => {
   expect(() => read(idrp, 'bgp: { neighbors: { 192.0.2.9: { asn: 1 } } }')).toThrow(words);
 });
+
+test('an IDRP aggregate needs IDRP', () => {
+  const text =
+    'router: { id: 192.0.2.1, asn: 1 }\noriginate: { aggregates: { prefix: 10.0.0.0/8, protocol: idrp } }';
+  expect(() => parseConfig(text, 'test.yaml')).toThrow('Add an "idrp" section');
+});

@@ -33,6 +33,10 @@ function isFromInside(set: DataView, start: number): boolean {
   return !(header.flagsOf(set, start) & (header.FROM_EXTERNAL | header.FROM_MEMBER | header.FROM_LOCAL));
 }
 
+function isInternalIdrp(set: DataView, start: number): boolean {
+  return isFromInside(set, start) && (header.flagsOf(set, start) & header.FROM_IDRP) !== 0;
+}
+
 class IdrpExporter implements RouteExporter {
   nextHop: Uint8Array = NOTHING;
   readonly #profile: ExportProfile;
@@ -117,8 +121,9 @@ export function dialectFor(
     exporter: (profile) => new IdrpExporter(profile, local, recipient),
     roomForPrefix: (bytes) => maxMessageBytes - UPDATE_OVERHEAD_BYTES - (bytes - ATTRIBUTES_AT),
     // An internal peer is sent the best external route, even while an internal one is better (§7.17.1).
-    passesOver: (set, start) =>
-      isFromInside(set, start) && (header.flagsOf(set, start) & header.FROM_IDRP) !== 0,
+    passesOver: isInternalIdrp,
+    // A domain must converge quickly, so what an internal peer has learnt outside does not wait (§7.17.3.1).
+    unpaced: (set, start) => isInternalIdrp(set, start) && set.getUint16(start + header.PATH_LENGTH_AT) > 0,
     describe: (advertisement, start, end) => {
       const attributes = decodeAttributes(bytesOf(advertisement, start + ATTRIBUTES_AT, end));
       const set = wireSet(attributes, attributes.nextHop!.addresses[0]!, external, local);

@@ -1,3 +1,4 @@
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { rdiOfAs } from '../../shared/net/domain-identifier.ts';
 import { addressOf, Network } from './network.fixture.ts';
@@ -210,6 +211,49 @@ describe('selection', () => {
   });
 });
 
+test('after any changes, each peer holds what a plain model of the three phases gives it', () => {
+  const PEERS = { 2: INTERNAL, 3: {}, 4: { preference: 200 }, 5: INTERNAL, 6: {} };
+  const inside = (n) => PEERS[n] === INTERNAL;
+  const offers = fc.record({
+    med: fc.nat(2),
+    preference: fc.constantFrom(50, 100, 200),
+    hidden: fc.boolean(),
+  });
+  const changes = fc.tuple(
+    fc.integer({ min: 2, max: 6 }),
+    fc.constantFrom(P, V6),
+    fc.option(offers, { freq: 3 }),
+  );
+  const first = (routes) =>
+    routes.toSorted(
+      (a, b) => b.preference - a.preference || a.med - b.med || inside(a.n) - inside(b.n) || a.n - b.n,
+    )[0];
+  return fc.assert(
+    fc.property(fc.array(changes, { minLength: 20, maxLength: 40 }), (steps) => {
+      const net = around(PEERS, { idrp: { multiExit: true } });
+      const held = { [P]: new Map(), [V6]: new Map() };
+      for (const [n, prefix, offer] of steps) {
+        if (offer) {
+          const preference = inside(n) ? offer.preference : (PEERS[n].preference ?? 100);
+          held[prefix].set(n, { ...offer, n, preference });
+          const more = [med(offer.med), offer.hidden && n !== 6 ? wellKnown(6, rdiList(6)) : []];
+          net[n].announce(prefix, more, { ...via(10 + n, inside(n) ? 1 : n), preference: offer.preference });
+        } else {
+          held[prefix].delete(n);
+          net[n].withdraw(prefix);
+        }
+        const all = [...held[prefix].values()];
+        for (const to of [2, 3, 4, 5, 6]) {
+          const route = first(inside(to) ? all.filter((each) => !inside(each.n)) : all);
+          const sent = route && route.n !== to && !(route.hidden && to === 6);
+          expect(net[to].table.get(prefix)?.path.split(' ')[0]).toBe(sent ? `AS${10 + route.n}` : undefined);
+        }
+      }
+    }),
+    { numRuns: 15, seed: Number(process.env.SEED ?? 1) },
+  );
+});
+
 describe('policy', () => {
   test.each([
     [{ prefix: P }, [Q, '22.0.0.0/8']],
@@ -280,6 +324,15 @@ describe('pace', () => {
     expect([net[3].table.get(P).hopCount, net[3].heard.length]).toEqual([4, 2]);
     net[2].withdraw(P);
     expect(net[3].table.size).toBe(0);
+  });
+
+  test("an internal peer's routes wait only if they began in the domain", () => {
+    const net = around({ 2: INTERNAL, 3: { minRouteAdvertisementInterval: 20 } });
+    for (const hops of [1, 2]) {
+      net[2].announce(P, [], { ...via(9, 1), hops });
+      net[2].announce(Q, [], { hops });
+    }
+    expect([P, Q].map((prefix) => net[3].table.get(prefix).hopCount)).toEqual([3, 2]);
   });
 
   test('own routes have an interval of their own', () => {

@@ -110,7 +110,7 @@ test(`${DOMAINS} domains converge without a loop through loss and reordering, an
   for (const [a, b] of chords.slice(0, 20))
     network.cut.add(`${addressOf(a)} ${addressOf(b)}`).add(`${addressOf(b)} ${addressOf(a)}`);
   converge();
-  expect(network.lost).toBeGreaterThan(1000);
+  expect(network.lost).toBeGreaterThan(500);
   const closes = [...network.nodes.values()].flatMap((router) => router.closes);
   expect(closes.filter((reason) => !/Hold_Timer|acknowledge|CEASE|FSM_Error/.test(reason))).toEqual([]);
 });

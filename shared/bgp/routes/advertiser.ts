@@ -55,6 +55,11 @@ export class Advertiser {
     return this.#table.pool.view.getUint16(startOf(this.#attributes) + PATH_LENGTH_AT) === 0;
   }
 
+  /** Whether the last advertisement leaves at once, whatever the pace. */
+  get unpaced(): boolean {
+    return this.#profile.dialect?.unpaced(this.#table.pool.view, startOf(this.#attributes)) ?? false;
+  }
+
   /** Must be called before the table changes. */
   finish(): void {
     this.#draft.prefix.forget(this.#host.advertisements);

@@ -32,6 +32,7 @@ export interface Dialect {
   roomForPrefix(advertisementBytes: number): number;
   /** Whether the next best path is tried, after this one was not sent. */
   passesOver(set: DataView, start: number): boolean;
+  unpaced(set: DataView, start: number): boolean;
   describe(advertisement: DataView, start: number, end: number): AttributesView;
 }
 

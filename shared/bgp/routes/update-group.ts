@@ -142,8 +142,8 @@ export class UpdateGroup implements Watcher {
       const slot = this.#dirty.take();
       const advertisement = this.#advertiser.advertisementFor(slot);
       if (advertisement === this.out.get(slot)) continue;
-      if (advertisement !== NONE && this.#pacer?.admits(slot, this.#advertiser.originatedHere, now) === false)
-        continue;
+      const paced = this.#pacer && advertisement !== NONE && !this.#advertiser.unpaced;
+      if (paced && !this.#pacer!.admits(slot, this.#advertiser.originatedHere, now)) continue;
       this.#change(slot, advertisement, behind, inStep.length > 0);
     }
     if (!packer.empty) {
