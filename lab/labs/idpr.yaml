@@ -104,9 +104,10 @@ story:
     prints: transit policy 1 of 65002 does not serve this user class
 
   - say: TCP has another source policy, with a user class that b serves.
-    tcp: [a, d]
-    path: [a, b, d]
-    carrier: 35
+    ask: a
+    command: idpr route 65001 65004 --policy research
+    prints: is 65001 > 65002 > 65004
+  - { tcp: [a, d], path: [a, b, d], carrier: 35 }
 
   - say: The gateway c1 is killed, and a repairs the path through c2.
     kill: c1

@@ -25,7 +25,16 @@ export function pathOf({ protocol, name }: ProtocolView): `/v1/${string}` {
   return `/v1/${protocol}/${name}`;
 }
 
-/** Once for each actor, with its views by name. Its rows of a view must fit one message of the bus, 1 MiB. */
+/** A page must fit one message of the bus, 1 MiB. */
+export const VIEW_PAGE_ROWS = 200;
+
+/** Once for each actor, with its views by name. The pages after the first are cut from the same rows. */
 export function answerViews(member: Member, views: Readonly<Record<string, () => readonly object[]>>): void {
-  member.answer('view', (name) => views[name]?.() ?? []);
+  const unfinished = new Map<string, readonly object[]>();
+  member.answer('view', ({ name, start }) => {
+    const rows = (start > 0 ? unfinished.get(name) : undefined) ?? views[name]?.() ?? [];
+    if (rows.length >= start + VIEW_PAGE_ROWS) unfinished.set(name, rows);
+    else unfinished.delete(name);
+    return rows.slice(start, start + VIEW_PAGE_ROWS);
+  });
 }

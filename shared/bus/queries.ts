@@ -75,7 +75,7 @@ export interface Queries {
   reload: { request: { readonly force: boolean }; reply: FileStatus };
   /** To an edge or a listener, from the actor that has its file. */
   listen: { request: readonly Endpoint[]; reply: null };
-  /** To an edge. The answer is why one cannot be used. */
+  /** To an edge, or an entity of IDPR. The answer is why one cannot be used. */
   vetPasswords: { request: readonly Secret[]; reply: string | null };
   /** To an edge, about one of the candidate configurations. */
   diff: { request: { readonly id: string }; reply: EdgeDifference };
@@ -103,8 +103,8 @@ export interface Queries {
   sdrpRoutes: { request: null; reply: readonly SdrpRouteView[] };
   /** To an edge or a listener that runs DSR: its interfaces, in the order of the configuration. */
   dsrInterfaces: { request: null; reply: readonly DsrInterface[] };
-  /** To a protocol's own actor: its rows of the view of that name. */
-  view: { request: string; reply: readonly object[] };
+  /** To a protocol's own actor: a page of its rows of the view of that name. */
+  view: { request: { readonly name: string; readonly start: number }; reply: readonly object[] };
   /** To a partition or an edge. */
   events: { request: EventPoll; reply: EventBatch };
   /** To an edge. Text in place of a page says why the peer is sent nothing at all. */

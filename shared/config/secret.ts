@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { IdrpConfig } from './idrp-model.ts';
+import type { IdprConfig } from './idpr-model.ts';
 import type { BgpConfig, Secret } from './model.ts';
 import { decodeText } from './read/text.ts';
 
@@ -24,4 +25,8 @@ export function passwordsOf({ groups, neighbors }: BgpConfig, idrp: IdrpConfig |
   ];
   const secrets = used.flatMap(({ settings }) => settings.password ?? []);
   return [...new Map(secrets.map((secret) => [placeOf(secret), secret])).values()];
+}
+
+export function idprKeysOf({ key, domains }: IdprConfig): Secret[] {
+  return [key, ...domains.map((domain) => domain.key)].filter((one) => one !== null && one !== 'none');
 }

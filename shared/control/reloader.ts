@@ -2,9 +2,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Member } from '../bus/member.ts';
 import type { FileStatus } from '../bus/queries.ts';
-import type { Config } from '../config/model.ts';
+import type { Role } from '../bus/views.ts';
+import type { Config, Secret } from '../config/model.ts';
 import { FileError } from '../config/read/problem.ts';
-import { passwordsOf } from '../config/secret.ts';
+import { idprKeysOf, passwordsOf } from '../config/secret.ts';
 import type { ConfigSource } from '../config/source.ts';
 import { preciseNow } from '../telemetry/clock.ts';
 import { type Logger, messageOf } from '../telemetry/log.ts';
@@ -158,16 +159,20 @@ export class Reloader {
     if (keys) log.warn('these settings change only with a restart', { keys });
   }
 
-  /** Only edges need to be able to read them. One that does not answer will complain in its own log. */
-  async #vetPasswords({ bgp, idrp }: Config): Promise<void> {
+  /** Only the actors that use them need to be able to read them. One that does not answer will complain in its own log. */
+  async #vetPasswords({ bgp, idrp, idpr }: Config): Promise<void> {
     const { member } = this.#options;
-    const passwords = passwordsOf(bgp, idrp);
-    if (passwords.length === 0) return;
-    const vet = async ({ id, name }: { id: string; name: string }): Promise<void> => {
-      const problem = await member.ask(id, 'vetPasswords', passwords).catch(() => null);
-      if (problem) throw new Error(`${name}: ${problem}`);
-    };
-    await Promise.all(member.roster.live('edge').map(vet));
+    const vet = (role: Role, secrets: readonly Secret[]): Promise<void>[] =>
+      (secrets.length > 0 ? member.roster.live(role) : []).map(async ({ id, name }) => {
+        const problem = await member.ask(id, 'vetPasswords', secrets).catch(() => null);
+        if (problem) throw new Error(`${name}: ${problem}`);
+      });
+    const keys = idpr ? idprKeysOf(idpr) : [];
+    await Promise.all([
+      ...vet('edge', passwordsOf(bgp, idrp)),
+      ...vet('policy-gateway', keys),
+      ...vet('route-server', keys),
+    ]);
   }
 
   async #relisten({ bgp: { listen } }: Config): Promise<void> {

@@ -7,7 +7,7 @@ import { Classifier, type Location } from './data/classifier.ts';
 import { plainWish, wishOf } from './pcp/wishes.ts';
 import { gatewayName } from './plan.ts';
 import type { RouteServer } from './route-server.ts';
-import { judge, shortestCandidates } from './routes/candidates.ts';
+import { type Candidate, judge, shortestCandidates } from './routes/candidates.ts';
 import type { RatedRoute } from './routes/generator.ts';
 import { UNKNOWN_DELAY } from './routes/transit.ts';
 import { USABLE } from './rsqp/codec.ts';
@@ -50,6 +50,10 @@ function usualPolicy(
       fits(policy.from, from, ends[0]!) &&
       fits(policy.to, to, ends[1]!),
   );
+}
+
+function candidateOf({ hops }: RatedRoute): Candidate {
+  return hops.map(({ domain, via }) => virtualGatewayId(domain, via));
 }
 
 function viewOf(
@@ -99,16 +103,18 @@ export function explainRoute(server: RouteServer, question: RouteQuestion): Rout
     cached,
     exhausted,
   } = server.routes.find(problem, 1, true);
-  const taken = chosen?.hops.map(({ domain, via }) => virtualGatewayId(domain, via));
+  const best = cached ? server.routes.find(problem, 1, false).routes[0] : chosen;
+  const taken = chosen && candidateOf(chosen);
   const others = shortestCandidates(problem, CANDIDATES).filter(
     (candidate) => candidate.join() !== taken?.join(),
   );
   const judged = others.map((candidate) => {
-    const { permitted, reason } = judge(problem, candidate, chosen);
+    const { permitted, reason } = judge(problem, candidate, best);
+    const newer = best !== undefined && candidate.join() === candidateOf(best).join();
     return {
       virtualGateways: candidate.map(gatewayName),
       status: permitted ? 'permitted' : 'ruled-out',
-      reason,
+      reason: newer ? 'it will be chosen once the cached route has expired' : reason,
     } as const;
   });
   const own = taken

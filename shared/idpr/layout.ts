@@ -16,9 +16,21 @@ export class Reader {
   }
 
   take(count: number): Uint8Array {
+    return this.#bytes.subarray(this.#advance(count), this.#at);
+  }
+
+  uint(width: number): number {
+    let value = 0;
+    for (let at = this.#advance(width); at < this.#at; at++) value = 256 * value + this.#bytes[at]!;
+    return value;
+  }
+
+  /** Returns where it was. */
+  #advance(count: number): number {
     if (count < 0 || count > this.left)
       throw new MalformedMessage(`the message is cut short at byte ${this.#at}`);
-    return this.#bytes.subarray(this.#at, (this.#at += count));
+    this.#at += count;
+    return this.#at - count;
   }
 }
 
@@ -43,11 +55,12 @@ export function encode<T>(layout: Layout<T>, value: T): Uint8Array {
 }
 
 export function uint(width: number): Layout<number> {
+  const limit = 256 ** width;
   return {
-    read: (reader) => reader.take(width).reduce((value, byte) => 256 * value + byte, 0),
+    read: (reader) => reader.uint(width),
     write(out, value) {
-      if (!(value >= 0 && value < 256 ** width)) throw new RangeError(`${value} does not fit ${width} bytes`);
-      for (let n = width - 1; n >= 0; n--) out.push(Math.floor(value / 256 ** n) % 256);
+      if (!(value >= 0 && value < limit)) throw new RangeError(`${value} does not fit ${width} bytes`);
+      for (let place = limit / 256; place >= 1; place /= 256) out.push(Math.floor(value / place) % 256);
     },
   };
 }

@@ -8,6 +8,7 @@ import type { EventName, Host, SetupTrace } from './host.ts';
 
 const LINES_PER_MINUTE = 20;
 const TRACE_ID_DIGITS = 32;
+const SPAN_ID_DIGITS = 16;
 const ROUTINE: Partial<Record<EventName, 'debug' | 'info'>> = {
   'connection-up': 'info',
   'path-established': 'info',
@@ -42,15 +43,13 @@ export class Observer implements Pick<Host, 'event' | 'count' | 'trace'> {
     this.#messages[direction].set(message, (this.#messages[direction].get(message) ?? 0) + 1);
   };
 
-  /** Its id comes from the SETUP, so every router on the path gives its part the same one. */
+  /** Its ids come from the SETUP, so every router on the path puts its part under the originator's. */
   readonly trace = ({ name, identity, startMs, endMs, attributes, steps, error }: SetupTrace): void => {
     if (!this.#tracer.enabled) return;
     const offset = preciseNow() - performance.now();
-    const id =
-      identity === null
-        ? undefined
-        : createHash('sha256').update(identity).digest('hex').slice(0, TRACE_ID_DIGITS);
-    const trace = this.#tracer.start(name, attributes, startMs + offset, id);
+    const digest = identity === null ? undefined : createHash('sha256').update(identity).digest('hex');
+    const trace = this.#tracer.start(name, attributes, startMs + offset, digest?.slice(0, TRACE_ID_DIGITS));
+    if (digest) trace[name === 'idpr.setup' ? 'spanId' : 'parentId'] = digest.slice(-SPAN_ID_DIGITS);
     for (const step of steps)
       trace.span({ ...step, startMs: step.startMs + offset, endMs: step.endMs + offset });
     trace.end(endMs + offset, error);

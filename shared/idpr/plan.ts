@@ -1,6 +1,7 @@
 /** The configuration, as one entity of the domain sees it. */
 import type { IdprConfig, VirtualGatewayId } from '../config/idpr-model.ts';
 import type { Secret } from '../config/model.ts';
+import { placeOf } from '../config/secret.ts';
 import { parseAddress } from '../net/address.ts';
 import type { EntityId } from './cmtp/codec.ts';
 import { CHECKSUM_ONLY, type Key, SCHEME } from './cmtp/integrity.ts';
@@ -75,14 +76,19 @@ export function neighborsOf(config: IdprConfig, self: number): Map<string, Neigh
 
 export type Keys = (domain: number) => Key | undefined;
 
-/** Reads every secret now. @throws what `reveal` throws, and if one is empty. */
+/** @throws what `reveal` throws, and if it is empty. */
+export function readKey(secret: Secret, reveal: (secret: Secret) => string): string {
+  const value = reveal(secret);
+  if (value === '') throw new Error(`the key in ${placeOf(secret)} is empty`);
+  return value;
+}
+
+/** Reads every secret now. @throws as `readKey` does. */
 export function keysOf(config: IdprConfig, reveal: (secret: Secret) => string): Keys {
   const keyOf = (key: IdprConfig['key']): Key | undefined => {
     if (key === null) return undefined;
     if (key === 'none') return CHECKSUM_ONLY;
-    const secret = reveal(key);
-    if (secret === '') throw new Error('a key is empty');
-    return { scheme: SCHEME.hmacSha256, secret };
+    return { scheme: SCHEME.hmacSha256, secret: readKey(key, reveal) };
   };
   const [fallback, own] = [keyOf(config.key), new Map(config.domains.map(({ id, key }) => [id, keyOf(key)]))];
   return (domain) => own.get(domain) ?? fallback;

@@ -39,9 +39,8 @@ export class PolicyGateway extends Entity {
   override tick(): void {
     super.tick();
     this.#client.tick();
-    const picture = this.picture();
-    this.#reporter.tick(picture);
-    this.flooder.tick(picture);
+    this.#reporter.tick();
+    this.flooder.tick(this.picture());
   }
 
   picture(): Connectivity {

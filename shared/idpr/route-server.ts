@@ -1,4 +1,5 @@
 /** A route server (RFC 1479 §1.3.1, §5.4). */
+import { RateLimiter } from '../net/rate-limiter.ts';
 import { type Message, PROTOCOL } from './cmtp/codec.ts';
 import { ACCEPTED } from './cmtp/transport.ts';
 import { Entity } from './entity.ts';
@@ -17,6 +18,8 @@ import { isServed, Librarian } from './rsqp/librarian.ts';
 /** How long a request for routes waits for the information that it asked to be refreshed. */
 const REFRESH_MS = 1000;
 const MAX_WAITING = 256;
+/** For all other domains together, since a search may take some tenths of a second. */
+const REMOTE_REQUESTS_PER_SECOND = 2;
 
 interface Waiting {
   readonly request: rsqp.RouteRequest;
@@ -28,11 +31,12 @@ export class RouteServer extends Entity {
   readonly exchange = new Exchange(this, {
     accepted: (information, from) => this.#incorporated(information, from),
     expired: ({ message }) =>
-      message.type === FLOODING.configuration && this.#fetch(message.source.domain, message.type),
+      message.type === FLOODING.configuration && this.#fetchConfiguration(message.source.domain),
     persists: (to) => this.connections.isUp(to),
   });
   readonly routes = new RouteDatabase(this.exchange.database.domains, this.host);
   readonly #librarian = new Librarian(this, this.connections, this.exchange);
+  readonly #remoteRequests = new RateLimiter(REMOTE_REQUESTS_PER_SECOND);
   #waiting: Waiting[] = [];
 
   constructor(host: Host, plan: Plan) {
@@ -66,8 +70,8 @@ export class RouteServer extends Entity {
     done(this.routes.dispense(this.problem(wish), 1, !fresh));
   }
 
-  #fetch(domain: number, type: number): boolean {
-    return this.#librarian.request({ domain, flags: rsqp.WANTED[type]! });
+  #fetchConfiguration(domain: number): void {
+    this.#librarian.request({ domain, flags: rsqp.WANTED[FLOODING.configuration]! });
   }
 
   /** §4.2.4. A DYNAMIC message may overtake its CONFIGURATION, and then the request is needless but harmless. */
@@ -78,7 +82,7 @@ export class RouteServer extends Entity {
       const configured = this.exchange.database.domains.get(domain)?.configuration?.content.policies;
       const named = content.sets.flatMap(({ policies }) => policies);
       const known = new Set(configured?.map(({ id }) => id));
-      if (named.some((id) => !known.has(id))) this.#fetch(domain, FLOODING.configuration);
+      if (named.some((id) => !known.has(id))) this.#fetchConfiguration(domain);
     } else if (content.policies.some(({ unrecognized }) => unrecognized !== undefined))
       this.transport.note('unrecognized', message, from, 'an attribute of a transit policy');
   }
@@ -97,11 +101,12 @@ export class RouteServer extends Entity {
     const request = decode(rsqp.ROUTE_REQUEST, message.body);
     const refusal = Uint8Array.of(rsqp.UNFILLED.routes, ...encode(U16, request.destination));
     if (!isServed(this.plan, request.server, message, from)) return refusal;
-    const type = request.flags & rsqp.GENERATION.configuration ? FLOODING.configuration : FLOODING.dynamic;
+    if (from.kind === 'remote' && !this.#remoteRequests.take(this.host.now())) return refusal;
+    // Both types, whichever is asked for: a new policy is of no use until a DYNAMIC message has it too.
     if (
       request.flags & rsqp.GENERATION.refresh &&
       this.#waiting.length < MAX_WAITING &&
-      this.#fetch(request.refresh, type)
+      this.#librarian.request({ domain: request.refresh, flags: rsqp.BOTH_WANTED })
     ) {
       this.#waiting.push({ request, from, until: this.host.now() + REFRESH_MS });
       return ACCEPTED;

@@ -18,7 +18,7 @@ import { sameEntity } from './cmtp/codec.ts';
 import type { Entity } from './entity.ts';
 import type { Host } from './host.ts';
 import { Observer } from './observer.ts';
-import { keysOf, Plan } from './plan.ts';
+import { keysOf, Plan, readKey } from './plan.ts';
 import { activeActor, ENTITY_KEYS, type EntityRole } from './roles.ts';
 
 const TICK_MS = 100;
@@ -66,6 +66,14 @@ export class Shell<Kind extends Entity> {
       trace: observer.trace,
     };
     telemetry.measure(() => [...observer.samples(), ...this.#gauges()]);
+    member.answer('vetPasswords', (secrets) => {
+      try {
+        for (const secret of secrets) readKey(secret, revealSecret);
+        return null;
+      } catch (error) {
+        return `cannot read IDPR's keys: ${messageOf(error)}`;
+      }
+    });
     member.answer('actors', () => [member.view({ paths: this.entity?.control.paths.size ?? null })]);
   }
 

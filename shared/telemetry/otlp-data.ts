@@ -35,8 +35,8 @@ function contextOf(traceId: string, spanId: string): SpanContext {
   return { traceId, spanId, traceFlags: TraceFlags.SAMPLED };
 }
 
-function readable({ traceId, error }: Trace, span: Span, resource: Resource): ReadableSpan {
-  const failed = span.parentId === null && error !== null;
+function readable({ traceId, error, spans }: Trace, span: Span, resource: Resource): ReadableSpan {
+  const failed = span === spans[0] && error !== null;
   return {
     name: span.name,
     kind: SpanKind.INTERNAL,

@@ -13,7 +13,9 @@ export function inTreeOrder({ spans }: Trace): [span: Span, depth: number][] {
     parentId === null || ids.has(parentId) ? parentId : root.spanId;
   const visit = (span: Span, depth: number): [Span, number][] => [
     [span, depth],
-    ...spans.filter((child) => parentOf(child) === span.spanId).flatMap((child) => visit(child, depth + 1)),
+    ...spans
+      .filter((child) => child !== root && parentOf(child) === span.spanId)
+      .flatMap((child) => visit(child, depth + 1)),
   ];
   return visit(root, 0);
 }

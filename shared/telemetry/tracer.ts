@@ -37,7 +37,9 @@ export function spanAt(place: Place, parentId: string | null, facts: SpanFacts):
 export class OpenTrace implements SpanContext {
   readonly traceId: string;
   /** The root's. */
-  readonly spanId = randomId();
+  spanId = randomId();
+  /** Where another router has the trace's real root: the span there that this one lies under. */
+  parentId: string | null = null;
   readonly name: string;
   readonly startMs: number;
   readonly attributes: Record<string, Attributes[string]>;
@@ -67,8 +69,8 @@ export class OpenTrace implements SpanContext {
   }
 
   end(endMs: number = preciseNow(), error: string | null = null): Trace {
-    const { traceId, spanId, name, startMs, attributes } = this;
-    const root = { ...spanAt(this.#tracer.place, null, { name, startMs, endMs, attributes }), spanId };
+    const { traceId, spanId, parentId, name, startMs, attributes } = this;
+    const root = { ...spanAt(this.#tracer.place, parentId, { name, startMs, endMs, attributes }), spanId };
     const spans = [root, ...this.#spans.toSorted((a, b) => a.startMs - b.startMs)];
     const trace = { traceId, name, startMs, durationMs: root.durationMs, error, spans };
     this.#tracer.keep(trace);

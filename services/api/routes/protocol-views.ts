@@ -4,7 +4,7 @@ import * as HttpApiGroup from 'effect/http-api/HttpApiGroup';
 import * as OpenApi from 'effect/http-api/OpenApi';
 import * as Schema from 'effect/Schema';
 import { PROTOCOL_VIEWS } from '../../../shared/api/protocol-views.ts';
-import { type Field, pathOf, type ProtocolView } from '../../../shared/api/view.ts';
+import { type Field, pathOf, type ProtocolView, VIEW_PAGE_ROWS } from '../../../shared/api/view.ts';
 import type { Member } from '../../../shared/bus/member.ts';
 import type { Control } from '../../../shared/control/control.ts';
 import { askRole } from '../cluster.ts';
@@ -41,7 +41,12 @@ export const group = HttpApiGroup.make('protocols').add(...(endpoints as [Endpoi
 
 async function rowsOf(member: Member, control: Control, view: ProtocolView): Promise<object[]> {
   if (!control.config.current[view.protocol]) return [];
-  return (await askRole(member, view.role, 'view', view.name)).flat();
+  const rows: object[] = [];
+  for (let start = 0; ; start += VIEW_PAGE_ROWS) {
+    const pages = await askRole(member, view.role, 'view', { name: view.name, start });
+    rows.push(...pages.flat());
+    if (pages.every(({ length }) => length < VIEW_PAGE_ROWS)) return rows;
+  }
 }
 
 export function handlers(member: Member, control: Control): Handlers<'protocols'> {

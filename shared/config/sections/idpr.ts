@@ -28,6 +28,8 @@ const LIMITS = {
   transitPolicies: 64,
   sourcePolicies: 1000,
 };
+/** So that the domain's CONFIGURATION fits one message. */
+const MAX_POLICY_ENTRIES = 4096;
 const MAX_WINDOW = 64;
 const UP_DOWN: UpDownSettings = { period: 1, upHits: 2, upWindow: 4, downHits: 0, downWindow: 4 };
 
@@ -212,6 +214,14 @@ function checkWhole(config: IdprConfig, report: Report): void {
   const { domain, upDown, sourcePolicies, domains } = config;
   for (const [key, limit] of Object.entries(LIMITS))
     if (config[key as keyof typeof LIMITS].length > limit) report([key], `the limit is ${limit}.`);
+  const entries = config.transitPolicies.flatMap(({ groups, parties = [], times = [], userClasses = [] }) =>
+    [groups, parties, times, userClasses].flat(2),
+  );
+  if (entries.length > MAX_POLICY_ENTRIES)
+    report(
+      ['transitPolicies'],
+      `they name ${entries.length} gateways, domains, days and classes. The limit is ${MAX_POLICY_ENTRIES}.`,
+    );
   if (domain > MAX_UINT16)
     report([], `IDPR has two octets for a domain, too few for AS ${domain}. Add "domain".`);
   if (config.gateway === null && config.routeServer === null)

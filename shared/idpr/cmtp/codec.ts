@@ -26,8 +26,8 @@ export type Failure = (typeof FAILURES)[number];
 export const CMTP_NEW = 300;
 const HEADER_BYTES = 20;
 const ANSWER_HEADER_BYTES = 24;
-/** It must fit an IP packet, perhaps inside a data message. */
-const MAX_MESSAGE_BYTES = 65_400;
+/** Whoever seals it again, it must fit an IP packet, perhaps inside a data message. */
+export const MAX_BODY_BYTES = 65_000;
 
 export interface EntityId {
   readonly domain: number;
@@ -95,7 +95,7 @@ export function sealMessage(fields: Fields, key: Key): Message {
   const value = new Uint8Array(VALUE_BYTES[key.scheme]!);
   const parts = kind === KIND.datagram ? [value, body] : [encode(ENTITY_ID, origin), body, value];
   const length = parts.reduce((sum, part) => sum + part.length, HEADER_BYTES);
-  if (length > MAX_MESSAGE_BYTES) throw new RangeError(`a control message cannot have ${length} bytes`);
+  if (body.length > MAX_BODY_BYTES) throw new RangeError(`a control message cannot have ${length} bytes`);
   const header = { ...fields, version: VERSION, content: (protocol << 4) | type, scheme: key.scheme, length };
   const bytes = Uint8Array.from(Buffer.concat([encode(HEADER, header), ...parts]));
   seal(key, bytes, kind === KIND.datagram ? HEADER_BYTES : length - value.length);
@@ -143,7 +143,7 @@ export function validate(received: Uint8Array, { keyOf, scheme, seconds }: Valid
   if (header.scheme === SCHEME.none || header.scheme !== wanted) return fail('unacceptable-scheme', wanted);
   if (!key) return fail('no-key');
   if (!isSealed(key, bytes, valueAt)) return fail('wrong-integrity-value');
-  if (header.length !== bytes.length) return fail('wrong-length');
+  if (header.length !== bytes.length || message.body.length > MAX_BODY_BYTES) return fail('wrong-length');
   if (header.timestamp > seconds + CMTP_NEW) return fail('timestamp-out-of-range');
   return message.protocol > PROTOCOL.pcp ? fail('unknown-protocol') : { message };
 }

@@ -8,6 +8,7 @@ import {
   FAILURES,
   type Fields,
   KIND,
+  MAX_BODY_BYTES,
   type Message,
   PROTOCOL,
   sealMessage,
@@ -83,7 +84,13 @@ export class Transport {
     for (const type of types) this.#receivers.set(`${protocol} ${type}`, receiver);
   }
 
-  /** @throws RangeError if it is too long. */
+  /** Logs a body that does not. */
+  fits({ length }: Uint8Array): boolean {
+    if (length > MAX_BODY_BYTES) this.#station.host.event('too-long', { bytes: length });
+    return length <= MAX_BODY_BYTES;
+  }
+
+  /** @throws RangeError unless it `fits`. */
   datagram(
     protocol: number,
     type: number,

@@ -54,12 +54,14 @@ function dropped(out: Sink, reason: string): undefined {
 
 export class Forwarder {
   readonly classifier: Classifier;
+  readonly #domain: number;
   readonly #table: ForwardingTable;
   readonly #keyOf: Keys;
   #ipId: number;
 
   constructor(config: IdprConfig, keyOf: Keys, table: ForwardingTable, random: () => number) {
     this.classifier = new Classifier(config);
+    this.#domain = config.domain;
     this.#table = table;
     this.#keyOf = keyOf;
     this.#ipId = Math.floor(random() * MAX_IP_ID);
@@ -112,11 +114,15 @@ export class Forwarder {
     return undefined;
   }
 
-  /** A path takes a packet to one domain only, or it would get round the transit policy of the last. */
+  /** Only to hosts of `domain` that this one acts for, or it would get round a transit policy; and not in their name. */
   deliver(packet: Uint8Array, domain: number, out: Sink): void {
-    if (!ip.isWellFormed(packet)) out.drop('bad-contents');
-    else if (this.classifier.locate(ip.destinationOf(packet))?.domain !== domain) out.drop('wrong-domain');
-    else out.deliver(packet);
+    if (!ip.isWellFormed(packet)) return out.drop('bad-contents');
+    const [from, to] = [ip.sourceOf(packet), ip.destinationOf(packet)].map((address) =>
+      this.classifier.locate(address),
+    );
+    if (to?.domain !== domain || to.proxy !== this.#domain || from?.proxy === this.#domain)
+      out.drop('wrong-domain');
+    else out.deliver(packet.subarray(0, ip.lengthOf(packet)));
   }
 
   #dataKey({ authenticated, id }: Entry): Key | undefined {

@@ -15,7 +15,7 @@ const HOUR = 3600;
 export const LIFETIMES: readonly number[] = [530 * HOUR, 25 * HOUR];
 export const PERIODS: readonly number[] = [500 * HOUR, 24 * HOUR];
 const MAX_COMPONENTS = 64;
-const MAX_BYTES = 64 << 20;
+const MAX_BYTES = 32 << 20;
 
 export interface Information<Content = Configuration | Dynamic> {
   readonly message: Message;

@@ -6,7 +6,8 @@ import { FLOODING } from './codec.ts';
 import { compareRecency, Database, type Information, informationOf, LIFETIMES } from './database.ts';
 
 const WINDOW = 32;
-const EXPIRY_MS = 60_000;
+/** How often old information is removed, and what was not delivered is sent again. */
+const SWEEP_MS = 30_000;
 
 export interface Listener {
   /** It is new, and is stored. */
@@ -18,7 +19,9 @@ export interface Listener {
 
 /** A backlog names what is owed, so it is bounded by the database. */
 interface Backlog {
+  readonly to: Correspondent;
   readonly owed: Map<string, Message>;
+  readonly undelivered: Map<string, Message>;
   unanswered: number;
 }
 
@@ -27,7 +30,7 @@ export class Exchange {
   readonly #station: Station;
   readonly #listener: Listener;
   readonly #backlogs = new Map<string, Backlog>();
-  #expireAt = 0;
+  #sweepAt = 0;
 
   constructor(station: Station, listener: Listener) {
     this.#station = station;
@@ -38,34 +41,47 @@ export class Exchange {
   }
 
   send(to: Correspondent, informations: readonly Information[]): void {
-    const backlog = this.#backlogs.get(to.key) ?? { owed: new Map(), unanswered: 0 };
+    const backlog = this.#backlogs.get(to.key) ?? {
+      to,
+      owed: new Map(),
+      undelivered: new Map(),
+      unanswered: 0,
+    };
     this.#backlogs.set(to.key, backlog);
     for (const { message } of informations)
       backlog.owed.set(`${entityName(message.source)} ${message.type}`, message);
-    this.#pump(to, backlog);
+    this.#pump(backlog);
   }
 
   tick(): void {
     const { host } = this.#station;
-    if (host.now() < this.#expireAt) return;
-    this.#expireAt = host.now() + EXPIRY_MS;
+    if (host.now() < this.#sweepAt) return;
+    this.#sweepAt = host.now() + SWEEP_MS;
     for (const information of this.database.expire(host.seconds())) this.#listener.expired?.(information);
+    for (const backlog of this.#backlogs.values()) {
+      if (this.#listener.persists(backlog.to))
+        for (const [key, message] of backlog.undelivered) backlog.owed.set(key, message);
+      backlog.undelivered.clear();
+      this.#pump(backlog);
+    }
   }
 
-  #pump(to: Correspondent, backlog: Backlog): void {
-    for (const [key, owed] of backlog.owed) {
+  #pump(backlog: Backlog): void {
+    const { to, owed, undelivered } = backlog;
+    for (const [key, named] of owed) {
       if (backlog.unanswered >= WINDOW) return;
-      backlog.owed.delete(key);
-      const message = this.database.rival(owed)?.message;
+      owed.delete(key);
+      const message = this.database.rival(named)?.message;
       if (!message) continue;
       backlog.unanswered++;
       this.#station.transport.send(to, message, (inform) => {
         backlog.unanswered--;
-        if (!inform && !this.#listener.persists(to)) backlog.owed.clear();
-        this.#pump(to, backlog);
+        if (!inform) undelivered.set(key, message);
+        if (!inform && !this.#listener.persists(to)) owed.clear();
+        this.#pump(backlog);
       });
     }
-    if (backlog.unanswered === 0) this.#backlogs.delete(to.key);
+    if (backlog.unanswered + undelivered.size === 0) this.#backlogs.delete(to.key);
   }
 
   #hear(message: Message, from: Correspondent): Uint8Array {

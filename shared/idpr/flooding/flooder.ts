@@ -1,5 +1,4 @@
 /** A policy gateway's part in flooding (RFC 1479 §4.2), and as its domain's representative (§4.1, §4.2.2). */
-import { messageOf } from '../../telemetry/log.ts';
 import { PROTOCOL, sameEntity } from '../cmtp/codec.ts';
 import type { Station } from '../cmtp/transport.ts';
 import type { Correspondent, Neighbor } from '../plan.ts';
@@ -13,6 +12,12 @@ import { Exchange } from './exchange.ts';
 const MAX_SEQUENCE = 0xffff;
 const OUTBID_MS = 60_000;
 
+interface Draft {
+  readonly type: number;
+  readonly content: Configuration | Dynamic;
+  readonly body: Uint8Array;
+}
+
 export class Flooder {
   readonly exchange: Exchange;
   readonly #station: Station;
@@ -23,6 +28,9 @@ export class Flooder {
   /** Types of which the latest message in this gateway's name is not its own work. */
   readonly #disowned = new Set<number>();
   #issuedAt = -Infinity;
+  #picture: Connectivity | undefined;
+  /** What the representative would say, until the picture changes. Nothing that is too long. */
+  #drafts: Draft[] | undefined;
 
   constructor(station: Station, connections: Connections) {
     this.#station = station;
@@ -37,19 +45,32 @@ export class Flooder {
   }
 
   tick(picture: Connectivity): void {
-    const { plan } = this.#station;
+    if (picture !== this.#picture) this.#follow(picture);
+    this.exchange.tick();
+    if (this.#audience.length === 0 || this.#connections.component !== this.#station.plan.self.entity) return;
+    for (const draft of (this.#drafts ??= this.#draft(picture))) this.#issue(draft);
+  }
+
+  #follow(picture: Connectivity): void {
     const outside = [...this.#connections.reachable('server'), ...this.#adjacentRecipients(picture)];
     const earlier = new Set(this.#audience);
+    [this.#picture, this.#drafts] = [picture, undefined];
     this.#onward = [...picture.peers(), ...outside];
     this.#audience = [...picture.audience(), ...outside];
     // The RFC floods only what is new, so a domain that was cut off would wait for up to 500 hours.
     for (const neighbor of this.#audience.filter((one) => !earlier.has(one)))
       this.exchange.send(neighbor, this.exchange.database.all());
-    this.exchange.tick();
-    if (this.#connections.component !== plan.self.entity || this.#audience.length === 0) return;
+  }
+
+  #draft(picture: Connectivity): Draft[] {
+    const { plan, transport } = this.#station;
     const start = { component: plan.self.entity, sequence: 0 };
-    this.#issue(FLOODING.configuration, { ...start, ...configurationOf(plan.config) });
-    this.#issue(FLOODING.dynamic, { ...start, ...dynamicOf(plan.config, picture) });
+    return [
+      { type: FLOODING.configuration, content: { ...start, ...configurationOf(plan.config) } },
+      { type: FLOODING.dynamic, content: { ...start, ...dynamicOf(plan.config, picture) } },
+    ]
+      .map((draft) => ({ ...draft, body: bodyOf(draft.content) }))
+      .filter(({ body }) => transport.fits(body));
   }
 
   /** One gateway in each adjacent component to which no lower peer is directly connected. */
@@ -77,29 +98,26 @@ export class Flooder {
       if (neighbor.key !== from.key) this.exchange.send(neighbor, [information]);
   }
 
-  #issue(type: number, unnumbered: Configuration | Dynamic): void {
+  #issue({ type, ...draft }: Draft): void {
     const { host, plan, transport } = this.#station;
     const last = this.exchange.database.rival({ source: plan.self, type });
     const age = host.seconds() - (last?.message.timestamp ?? 0);
     const own = last !== undefined && sameEntity(last.message.source, plan.self) && !this.#disowned.has(type);
     const sequence = age > 0 ? 0 : last!.content.sequence + 1;
     if ((!own && age <= 0) || sequence > MAX_SEQUENCE) return;
-    try {
-      const content = { ...unnumbered, sequence };
-      const body = bodyOf(content);
-      const current = last && age < PERIODS[type]! && !this.#disowned.has(type);
-      if (current && sayTheSame(last.message.body, body)) return;
-      // Two parts of a split domain whose files differ would otherwise outbid each other every second.
-      if (current && !own && host.now() < this.#issuedAt + OUTBID_MS) return;
-      const timestamp = host.seconds() - Math.min(age, 0);
-      const information = { message: transport.datagram(PROTOCOL.flooding, type, body, timestamp), content };
-      this.#disowned.delete(type);
-      if (type === FLOODING.configuration) this.#issuedAt = host.now();
-      this.exchange.database.put(information);
-      for (const neighbor of this.#audience) this.exchange.send(neighbor, [information]);
-    } catch (error) {
-      if (!(error instanceof RangeError)) throw error;
-      host.event('too-long', { reason: messageOf(error) });
-    }
+    const current = last && age < PERIODS[type]! && !this.#disowned.has(type);
+    if (current && sayTheSame(last.message.body, draft.body)) return;
+    // Two parts of a split domain whose files differ would otherwise outbid each other every second.
+    if (current && !own && host.now() < this.#issuedAt + OUTBID_MS) return;
+    const content = { ...draft.content, sequence };
+    const timestamp = host.seconds() - Math.min(age, 0);
+    const information = {
+      message: transport.datagram(PROTOCOL.flooding, type, bodyOf(content), timestamp),
+      content,
+    };
+    this.#disowned.delete(type);
+    if (type === FLOODING.configuration) this.#issuedAt = host.now();
+    if (!this.exchange.database.put(information)) return host.event('database-full');
+    for (const neighbor of this.#audience) this.exchange.send(neighbor, [information]);
   }
 }

@@ -1,5 +1,5 @@
 /** Whether a path may pass this entity (RFC 1479 §7.4.2), and whom it may go on to (§7.4, §7.4.3). */
-import { virtualGatewayId, type VirtualGatewayId } from '../../config/idpr-model.ts';
+import { type IdprConfig, virtualGatewayId, type VirtualGatewayId } from '../../config/idpr-model.ts';
 import { sameEntity } from '../cmtp/codec.ts';
 import type { Correspondent, Neighbor, Plan } from '../plan.ts';
 import { denialBetween, passageOf } from '../routes/transit.ts';
@@ -28,6 +28,13 @@ export function sectionOf({ id, hops }: Setup, domain: number): Section | undefi
   };
 }
 
+/** As far as this domain knows, the ends of the path act for its source and destination. Else any could attract their answers. */
+function isProxied({ domains }: IdprConfig, { id, source, destination, hops }: Setup): boolean {
+  const actsFor = (proxy: number, domain: number): boolean =>
+    proxy === domain || (domains.find((known) => known.id === domain)?.proxy ?? proxy) === proxy;
+  return actsFor(id.originator.domain, source) && actsFor(hops.at(-1)!.domain, destination);
+}
+
 /** Each direction that is enabled needs one of the listed policies. A SETUP that enables neither still goes forward. */
 export function inconsistencyOf(
   { config, members }: Plan,
@@ -41,6 +48,7 @@ export function inconsistencyOf(
     return { name: 'unknown-policy', policy: section.policies[policies.indexOf(undefined)]! };
   const gateway = [entry, exit].find((id) => id !== null && !members.has(id));
   if (typeof gateway === 'number') return { name: 'unknown-gateway', gateway };
+  if (!isProxied(config, setup)) return { name: 'source-destination', policy: section.policies[0] ?? 0 };
   if (entry === null || exit === null) return undefined;
   for (const backward of [false, true]) {
     if (!((setup.id.directions || DIRECTION.forward) & (backward ? DIRECTION.backward : DIRECTION.forward)))

@@ -1,4 +1,5 @@
 /** The life of a path at one entity: set-up (RFC 1479 §7.4), teardown (§7.4.7) and repair (§7.5). */
+import type { VirtualGatewayId } from '../../config/idpr-model.ts';
 import { type Message, PROTOCOL } from '../cmtp/codec.ts';
 import { type Station, TRANSMISSIONS } from '../cmtp/transport.ts';
 import type { EventName } from '../host.ts';
@@ -33,7 +34,8 @@ export class PathControl {
   readonly paths: Paths;
   readonly #station: Station;
   readonly #surroundings: () => Surroundings;
-  #turn = 0;
+  /** Round robin, for each exit. */
+  readonly #turns = new Map<VirtualGatewayId | null, number>();
   #sweepAt = 0;
   #recheckAt = 0;
 
@@ -82,8 +84,10 @@ export class PathControl {
       tier.filter(({ key }) => !offer.tried.has(key) && key !== path.previous?.key),
     );
     const choices = untried.find(({ length }) => mayRetry && length > 0);
-    if (choices) this.#offerTo(path, choices[this.#turn++ % choices.length]!);
-    else this.#giveUp(path, reason);
+    if (!choices) return this.#giveUp(path, reason);
+    const turn = this.#turns.get(section.exit) ?? 0;
+    this.#turns.set(section.exit, turn + 1);
+    this.#offerTo(path, choices[turn % choices.length]!);
   }
 
   /** `to` is the gateway that has forgotten the path, if that is the trouble. */
@@ -217,8 +221,14 @@ export class PathControl {
       const telling = tried.size === 0 && REASONS_OF[PCP.teardown]!.includes(reason.name);
       return this.tearDown(path, telling ? reason : { name: 'cannot-repair' });
     }
-    if (refusal) this.pass(path.previous, refusal.message);
-    else this.notify(path.previous, PCP.refuse, path.setup.id, reason);
+    if (refusal) {
+      this.#station.host.event('path-refused', {
+        path: path.name,
+        reason: reason.name,
+        by: entityName(refusal.message.source),
+      });
+      this.pass(path.previous, refusal.message);
+    } else this.notify(path.previous, PCP.refuse, path.setup.id, reason);
     this.end(path, { reason, domain: (refusal?.message.source ?? this.#station.plan.self).domain });
   }
 }

@@ -107,7 +107,10 @@ export class Reception {
   /** The REPAIR has come back to the path. */
   #rejoin(path: Path, message: Message, from: Correspondent): Reason | undefined {
     const { plan } = this.#station;
-    const same = path.state !== 'setting-up' && Buffer.compare(path.message.body, message.body) === 0;
+    const same =
+      path.state !== 'setting-up' &&
+      Buffer.compare(path.message.body, message.body) === 0 &&
+      sectionOf(path.setup, message.source.domain);
     // From inside the domain, it must not be for a gateway that lies before the one that issued it.
     const behind = message.source.domain !== plan.self.domain || path.previous?.kind !== 'adjacent';
     if (
@@ -130,7 +133,7 @@ export class Reception {
     const { id, reason } = decode(noticeLayout(message.type), message.body);
     const path = this.#control.paths.get(pathName(id));
     const [fromNext, fromPrevious] = [path?.next?.key === from.key, path?.previous?.key === from.key];
-    if (!path || !(fromNext || fromPrevious)) {
+    if (!path || !(fromNext || fromPrevious) || !sectionOf(path.setup, message.source.domain)) {
       transport.note('unknown-path', message, from);
       return Uint8Array.of(UNKNOWN_PATH, ...encode(PATH_ID, id));
     }
@@ -147,7 +150,8 @@ export class Reception {
   /** Only the gateway before can repair. If that one has forgotten, its own predecessor learns it from the next data. */
   #forgotten(path: Path, byNext: boolean): void {
     if (path.state !== 'established') return;
-    if (byNext) this.#control.repair(path, path.next!);
+    // An orphan would take the path back from the gateway that has replaced it.
+    if (byNext && path.orphanedUntil === Infinity) this.#control.repair(path, path.next!);
     else this.#control.tearDown(path, { name: 'cannot-repair' });
   }
 

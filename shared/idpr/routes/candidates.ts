@@ -72,7 +72,6 @@ function transitOf(
 ): TransitPolicy[] | string {
   const { graph, wish, seconds } = problem;
   const policies = graph.domains.get(domain)?.configuration?.content.policies;
-  if (wish.preferences.exclude.includes(domain)) return `the source policy excludes ${domain}`;
   if (!policies?.length) return `${domain} ${policies ? 'has no transit policy' : 'has not been heard from'}`;
   const denials = policies.map((policy) => denialBetween(policy, entry, exit, passageOf(wish, seconds)));
   if (denials.every(Boolean))
@@ -98,7 +97,7 @@ function lossOf(
 ): string {
   const { avoid, favor } = wish.preferences;
   const avoided = domains.slice(0, -1).filter((domain) => avoid.includes(domain));
-  if (!chosen) return 'its components are not connected';
+  if (!chosen) return 'the search found no way through the components of these domains';
   if (avoided.length > chosen.avoided) return `the source policy avoids ${avoided.join(', ')}`;
   const favored = chosen.hops.find(({ domain }) => favor.includes(domain));
   if (favored && !domains.some((domain) => favor.includes(domain)))
@@ -122,6 +121,8 @@ export function judge(
   const domains = candidate.map((gateway) => gateway >> 8);
   const terms = new Terms(wish.services);
   let mixes = [NO_TRANSIT];
+  const excluded = [origin, ...domains].find((domain) => wish.preferences.exclude.includes(domain));
+  if (excluded) return ruledOut(`the source policy excludes ${excluded}`);
   const first = exits.find(({ gateway }) => gateway === candidate[0]);
   if (!first || graph.arrivals(origin, first).length === 0)
     return ruledOut(`virtual gateway ${gatewayName(candidate[0]!)} of ${origin} is down`);

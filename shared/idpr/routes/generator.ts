@@ -9,6 +9,8 @@ import { denialOf, type Passage, passageOf } from './transit.ts';
 
 /** Some tenths of a second. */
 const MAX_STEPS = 3_000_000;
+/** So many of the longest routes fit one response. */
+const MAX_ROUTES = 16;
 const MAX_CACHED = 4096;
 /** rdb_rs. */
 const CACHE_MS = 600_000;
@@ -71,7 +73,8 @@ export function generate(problem: Problem, count: number): Generated {
   const others = best ? [...graph.node(wish.proxy).unavailable.keys()] : [];
   const routes = best ? [best] : [];
   for (const component of others.filter((one) => one !== 0 && one !== best!.hops.at(-1)!.component)) {
-    const found = routes.length < count && bestRoute(problem, component, budget);
+    const found =
+      routes.length < Math.min(count, MAX_ROUTES) && budget.left > 0 && bestRoute(problem, component, budget);
     if (found) routes.push(found);
   }
   return {

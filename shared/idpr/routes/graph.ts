@@ -1,12 +1,13 @@
-/** The routing information database as a graph. Each domain is compiled when a search first comes to it. */
+/** The routing information database as a graph. Each domain is compiled when it is first needed. */
 import {
   ACCESS,
   type TransitPolicy,
   virtualGatewayId,
   type VirtualGatewayId,
 } from '../../config/idpr-model.ts';
-import type { Member } from '../flooding/codec.ts';
+import type { Dynamic, Member, PolicySet } from '../flooding/codec.ts';
 import { compareRecency, type DomainInformation } from '../flooding/database.ts';
+import { type Outline, outlineOf, type Sketch } from './outline.ts';
 
 /** No components means any. */
 export type Exit = Pick<Member, 'gateway' | 'components'>;
@@ -19,7 +20,7 @@ export interface Crossing {
   readonly exits: readonly Exit[];
 }
 
-export interface DomainNode {
+export interface DomainNode extends Sketch {
   /** By entry. */
   readonly crossings: ReadonlyMap<VirtualGatewayId, readonly Crossing[]>;
   /** What each component says is unavailable. Without a DYNAMIC message there is one component, 0. */
@@ -28,6 +29,8 @@ export interface DomainNode {
 
 export type Domains = ReadonlyMap<number, DomainInformation>;
 
+/** Configured groups times current ones could be millions. What a domain says beyond this is ignored. */
+const MAX_MEMBERS = 1 << 18;
 const NO_INFORMATION: DomainInformation = { configuration: undefined, dynamics: new Map() };
 
 /** The same virtual gateway, as the domain behind it knows it. */
@@ -35,41 +38,87 @@ export function seenFromBeyond(domain: number, gateway: VirtualGatewayId): Virtu
   return virtualGatewayId(domain, gateway & 0xff);
 }
 
-/** A DYNAMIC message can only narrow what is configured. */
-function narrowed(current: readonly Member[], configured: TransitPolicy['groups'][number]): Member[] {
-  const allowed = new Map(configured.map(({ gateway, flags }) => [gateway, flags]));
-  return current.map((member) => ({ ...member, flags: member.flags & (allowed.get(member.gateway) ?? 0) }));
+function groupsByPolicy({ sets }: Dynamic): Map<number, PolicySet['groups'][]> {
+  const byPolicy = new Map<number, PolicySet['groups'][]>();
+  for (const { policies, groups } of sets) for (const id of new Set(policies)) append(byPolicy, id, groups);
+  return byPolicy;
 }
 
-function compile(domain: number, { configuration, dynamics }: DomainInformation): DomainNode {
-  const crossings = new Map<VirtualGatewayId, Crossing[]>();
-  const add = (component: number, policy: TransitPolicy, members: readonly Member[]): void => {
-    const crossing = { domain, component, policy, exits: members.filter(({ flags }) => flags & ACCESS.exit) };
-    for (const { gateway, flags } of members)
-      if (flags & ACCESS.entry) crossings.set(gateway, [...(crossings.get(gateway) ?? []), crossing]);
+function append<Item>(lists: Map<number, Item[]>, key: number, item: Item): void {
+  if (!lists.get(key)?.push(item)) lists.set(key, [item]);
+}
+
+/** With every key, in one order. Objects of one shape are several times quicker to read. */
+function uniform(policy: TransitPolicy): TransitPolicy {
+  const { id, groups, parties, times, userClasses, delay, delayVariation, bandwidth } = policy;
+  const { chargePerByte, chargePerMessage, chargePerSecond } = policy;
+  return {
+    id,
+    groups,
+    parties,
+    times,
+    userClasses,
+    delay,
+    delayVariation,
+    bandwidth,
+    chargePerByte,
+    chargePerMessage,
+    chargePerSecond,
   };
-  for (const policy of configuration?.content.policies ?? []) {
+}
+
+/** Each group of each policy, as far as it now holds. A DYNAMIC message can only narrow what is configured. */
+function* currentGroups({
+  configuration,
+  dynamics,
+}: DomainInformation): Generator<[component: number, TransitPolicy, readonly Member[]]> {
+  const said = [...dynamics].map(([component, { content }]) => [component, groupsByPolicy(content)] as const);
+  for (const policy of configuration?.content.policies.map(uniform) ?? []) {
     for (const group of policy.groups) {
-      if (dynamics.size === 0)
-        add(
-          0,
-          policy,
-          group.map((access) => ({ ...access, components: [] })),
-        );
-      for (const [component, { content }] of dynamics)
-        for (const { groups } of content.sets.filter(({ policies }) => policies.includes(policy.id)))
-          for (const current of groups) add(component, policy, narrowed(current, group));
+      if (said.length === 0) yield [0, policy, group.map((access) => ({ ...access, components: [] }))];
+      const allowed = new Map<VirtualGatewayId, number>();
+      for (const { gateway, flags } of group) allowed.set(gateway, flags | (allowed.get(gateway) ?? 0));
+      const narrowed = (member: Member): Member => ({
+        ...member,
+        flags: member.flags & (allowed.get(member.gateway) ?? 0),
+      });
+      for (const [component, byPolicy] of said)
+        for (const groups of byPolicy.get(policy.id) ?? [])
+          for (const current of groups.length > 0 ? groups : [[]])
+            yield [component, policy, current.map(narrowed)];
     }
   }
+}
+
+function compile(domain: number, information: DomainInformation): DomainNode {
+  const crossings = new Map<VirtualGatewayId, Crossing[]>();
+  const [policies, targets] = [new Set<TransitPolicy>(), new Set<number>()];
+  let left = MAX_MEMBERS;
+  for (const [component, policy, members] of currentGroups(information)) {
+    if ((left -= members.length + 1) < 0) break;
+    const crossing = { domain, component, policy, exits: members.filter(({ flags }) => flags & ACCESS.exit) };
+    policies.add(policy);
+    for (const { gateway } of crossing.exits) targets.add(gateway >> 8);
+    for (const { gateway, flags } of members) if (flags & ACCESS.entry) append(crossings, gateway, crossing);
+  }
   const unavailable = new Map(
-    [...dynamics].map(([component, { content }]) => [component, content.unavailable]),
+    [...information.dynamics].map(([component, { content }]) => [component, content.unavailable]),
   );
-  return { crossings, unavailable: unavailable.size > 0 ? unavailable : new Map([[0, []]]) };
+  const sources = [...new Set([...crossings.keys()].map((gateway) => gateway >> 8))];
+  return {
+    domain,
+    crossings,
+    policies: [...policies],
+    sources,
+    targets: [...targets],
+    unavailable: unavailable.size > 0 ? unavailable : new Map([[0, []]]),
+  };
 }
 
 export class Graph {
   readonly domains: Domains;
   readonly #nodes = new Map<number, DomainNode>();
+  #outline: Outline | undefined;
 
   constructor(domains: Domains) {
     this.domains = domains;
@@ -77,12 +126,17 @@ export class Graph {
 
   forget(domain: number): void {
     this.#nodes.delete(domain);
+    this.#outline = undefined;
   }
 
   node(domain: number): DomainNode {
     let node = this.#nodes.get(domain);
     if (!node) this.#nodes.set(domain, (node = compile(domain, this.domains.get(domain) ?? NO_INFORMATION)));
     return node;
+  }
+
+  get outline(): Outline {
+    return (this.#outline ??= outlineOf([...this.domains.keys()].map((domain) => this.node(domain))));
   }
 
   /** The ways out of a component, or of the one that spoke last if that is not known. */

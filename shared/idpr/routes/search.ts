@@ -1,12 +1,13 @@
 /**
  * The best route under limits (RFC 1479 §6.1). The RFC keeps one route to each virtual gateway, and so misses some
- * that a limit allows. This keeps every one that no other beats, and is exact.
+ * that a limit allows. This keeps every one that no other beats, and is exact. The most promising goes on first.
  *
  * A route may not pass a domain twice, which is costly to track. So only the domains in `once` are tracked; if the
  * result repeats another, that joins them and the search is made again.
  */
 import type { Quality } from '../../config/idpr-model.ts';
 import type { RouteWish } from '../rsqp/codec.ts';
+import { Bounds, valueOf } from './bounds.ts';
 import { type Hop, MAX_HOPS, optimized } from './codec.ts';
 import { type Crossing, type Exit, type Graph, leadsTo, seenFromBeyond } from './graph.ts';
 import { Heap } from './heap.ts';
@@ -14,6 +15,8 @@ import { denialOf, NO_TRANSIT, type Passage, passageOf, type Qualities, Terms } 
 
 /** Each is a bit of an integer. */
 const MAX_TRACKED = 30;
+/** So that the budget bounds memory as well as time. */
+const STEPS_PER_LABEL = 8;
 const ADDITIVE = ['delay', 'delayVariation', 'cost'] as const;
 
 export interface Problem {
@@ -49,6 +52,9 @@ interface Label {
   /** Bits: the goals that it has met, and the domains of `once` that it has passed. */
   readonly met: number;
   readonly passed: number;
+  /** The best that a whole route from here could be, in the first optimal service and in length. */
+  readonly bestValue: number;
+  readonly bestLength: number;
 }
 
 function foundOf(last: Label): Found {
@@ -60,9 +66,13 @@ function foundOf(last: Label): Found {
   return { hops, qualities: last.qualities, avoided: last.avoided };
 }
 
+/** For the length, and for the first optimal service if there is one. */
+type Guides = readonly [length: Bounds, value?: Bounds];
+
 class Search {
   readonly #problem: Problem;
   readonly #budget: Budget;
+  readonly #guides: Guides;
   readonly #component: number;
   readonly #terms: Terms;
   readonly #passage: Passage;
@@ -75,13 +85,19 @@ class Search {
   readonly #once = new Map<number, number>();
   /** Null for a crossing whose policy denies the traffic. */
   #labels = new Map<Crossing, Label[] | null>();
-  #heap = new Heap<Label>((one, other) => this.#compare(one, other));
+  #heap = this.#newHeap();
   /** The best whole route so far. */
   #best: Label | undefined;
 
-  constructor(problem: Problem, goals: readonly (readonly number[])[], component: number, budget: Budget) {
+  constructor(
+    problem: Problem,
+    goals: readonly (readonly number[])[],
+    guides: Guides,
+    component: number,
+    budget: Budget,
+  ) {
     const { wish, origin, seconds } = (this.#problem = problem);
-    [this.#budget, this.#component] = [budget, component];
+    [this.#budget, this.#guides, this.#component] = [budget, guides, component];
     this.#terms = new Terms(wish.services);
     this.#passage = passageOf(wish, seconds);
     this.#order = optimized(wish.services);
@@ -116,9 +132,11 @@ class Search {
       length: 0,
       met,
       passed: 0,
+      bestValue: this.#order[0] ? valueOf(this.#order[0], NO_TRANSIT) : 0,
+      bestLength: 0,
     };
     [this.#labels, this.#best] = [new Map(), undefined];
-    this.#heap = new Heap((one, other) => this.#compare(one, other));
+    this.#heap = this.#newHeap();
     let label: Label | undefined = { before: undefined, crossing: undefined, ...start };
     for (; label && this.#budget.left > 0; label = this.#heap.pop()) {
       if (this.#isBeaten(label)) break;
@@ -127,7 +145,11 @@ class Search {
     return this.#best && this.#budget.left > 0 ? foundOf(this.#best) : undefined;
   }
 
-  /** Whether even its next step would be no better than the best whole route. */
+  #newHeap(): Heap<Label> {
+    return new Heap((one, other) => this.#compare(one, other) || other.length - one.length);
+  }
+
+  /** Whether it can lead to nothing better than the best whole route. */
   #isBeaten(label: Label): boolean {
     return this.#best !== undefined && this.#compare(label, this.#best.before!) >= 0;
   }
@@ -141,23 +163,32 @@ class Search {
     if (domain === before.before?.domain || before.passed & bit || before.length + 1 >= MAX_HOPS) return;
     const crossings = graph.node(domain).crossings.get(seenFromBeyond(before.domain, exit.gateway));
     if (!crossings || this.#excluded.has(domain)) return;
+    const met = before.met | (this.#goals.get(domain) ?? 0);
+    const [lengths, values] = this.#guides;
+    const bestLength = lengths.of(before.length + 1, domain, this.#allGoals & ~met);
+    if (bestLength === Infinity) return;
     for (const crossing of crossings) {
+      if (--this.#budget.left <= 0) return;
       const rivals = this.#rivalsAt(crossing);
       if (!rivals || !leadsTo(exit, crossing)) continue;
+      const qualities = this.#terms.extended(before.qualities, crossing.policy);
       const label = {
         before,
         via,
         domain,
         component: crossing.component,
         crossing,
-        qualities: this.#terms.extended(before.qualities, crossing.policy),
+        qualities,
         avoided: before.avoided + Number(this.#avoided.has(domain)),
         length: before.length + 1,
-        met: before.met | (this.#goals.get(domain) ?? 0),
+        met,
         passed: before.passed | bit,
+        bestValue: values?.of(valueOf(this.#order[0]!, qualities), domain, this.#allGoals & ~met) ?? 0,
+        bestLength,
       };
       if (this.#terms.broken(label.qualities) || this.#isBeaten(label) || this.#isNeedless(label, rivals))
         continue;
+      this.#budget.left -= STEPS_PER_LABEL;
       rivals.push(label);
       this.#heap.push(label);
     }
@@ -205,7 +236,8 @@ class Search {
     if (one.avoided !== other.avoided) return one.avoided < other.avoided;
     for (const quality of this.#order) {
       const [ours, theirs] = [one.qualities[quality], other.qualities[quality]];
-      if (quality === 'bandwidth' ? ours < theirs : ours > theirs) return false;
+      const usable = quality === this.#order[0] ? -other.bestValue : theirs;
+      if (quality === 'bandwidth' ? ours < usable : ours > theirs) return false;
       if (quality !== 'bandwidth' && ours < theirs) return true;
     }
     return one.length <= other.length;
@@ -213,11 +245,15 @@ class Search {
 
   #compare(one: Label, other: Label): number {
     if (one.avoided !== other.avoided) return one.avoided - other.avoided;
-    for (const quality of this.#order) {
-      const [ours, theirs] = [one.qualities[quality], other.qualities[quality]];
-      if (ours !== theirs) return quality === 'bandwidth' ? theirs - ours : ours - theirs;
+    if (one.bestValue !== other.bestValue) return one.bestValue - other.bestValue;
+    for (let n = 1; n < this.#order.length; n++) {
+      const [ours, theirs] = [
+        valueOf(this.#order[n]!, one.qualities),
+        valueOf(this.#order[n]!, other.qualities),
+      ];
+      if (ours !== theirs) return ours - theirs;
     }
-    return one.length - other.length;
+    return one.bestLength - other.bestLength;
   }
 }
 
@@ -226,11 +262,27 @@ class Search {
  * `component` is that of the last domain, or 0 for any.
  */
 export function bestRoute(problem: Problem, component: number, budget: Budget): Found | undefined {
-  const { require, favor } = problem.wish.preferences;
-  const goals = require.map((domain) => [domain]);
-  if (goals.length >= MAX_TRACKED) return undefined;
-  const plain = new Search(problem, goals, component, budget).run();
+  const { graph, wish, origin, seconds } = problem;
+  const { require, favor, exclude } = wish.preferences;
+  if (require.length >= MAX_TRACKED || exclude.includes(origin) || exclude.includes(wish.proxy))
+    return undefined;
+  const request = {
+    outline: graph.outline,
+    wish,
+    passage: passageOf(wish, seconds),
+    terms: new Terms(wish.services),
+  };
+  const [first] = optimized(wish.services);
+  const guides: Guides = [new Bounds(request, 'length'), first && new Bounds(request, first)];
+  const goals: (readonly number[])[] = [];
+  const search = (more: readonly (readonly number[])[]): Found | undefined => {
+    goals.push(...more);
+    budget.left -= graph.domains.size * (more.length + 1);
+    for (const goal of more) for (const guide of guides) guide?.addGoal(goal);
+    return new Search(problem, goals, guides, component, budget).run();
+  };
+  const plain = search(require.map((domain) => [domain]));
   if (!plain || favor.length === 0 || plain.hops.some(({ domain }) => favor.includes(domain))) return plain;
-  const favored = new Search(problem, [...goals, favor], component, budget).run();
+  const favored = search([favor]);
   return favored && favored.avoided === plain.avoided ? favored : plain;
 }

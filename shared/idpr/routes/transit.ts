@@ -61,6 +61,14 @@ function includes(group: readonly Party[], side: number, domain: number, hostSet
   return named || (!listed && group.some(({ flags }) => flags & side));
 }
 
+function carries(parties: readonly (readonly Party[])[], passage: Passage): boolean {
+  return parties.some(
+    (group) =>
+      includes(group, PARTY.source, passage.source, passage.sourceHosts) &&
+      includes(group, PARTY.destination, passage.destination, passage.destinationHosts),
+  );
+}
+
 function holdsAt({ flags, duration, start, period, active }: TimeSpecification, seconds: number): boolean {
   const minute = (seconds - start) / 60;
   const inside =
@@ -80,10 +88,7 @@ export function denialOf(
   { parties, userClasses, times }: TransitPolicy,
   passage: Passage,
 ): Denial | undefined {
-  const carries = (group: readonly Party[]): boolean =>
-    includes(group, PARTY.source, passage.source, passage.sourceHosts) &&
-    includes(group, PARTY.destination, passage.destination, passage.destinationHosts);
-  if (parties && !parties.some(carries)) return 'source-destination';
+  if (parties && !carries(parties, passage)) return 'source-destination';
   if (userClasses && !userClasses.includes(passage.userClass)) return 'user-class';
   return times && !appliesAt(times, passage.seconds) ? 'time-of-day' : undefined;
 }

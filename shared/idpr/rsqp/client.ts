@@ -19,8 +19,10 @@ import {
 
 /** rsqp_try. */
 export const SERVER_TRIES = 3;
-export const ROUTES_ASKED = 4;
+const ROUTES_ASKED = 4;
 const RESPONSE_MS = 5000;
+/** With more at each hop, a long route would not fit a SETUP. */
+const MAX_POLICIES = 64;
 
 interface Query {
   readonly request: Omit<RouteRequest, 'server'>;
@@ -37,7 +39,8 @@ function suits({ flags, hops }: Route, { proxy, preferences }: Query['request'],
     domains.at(-1) === proxy &&
     new Set(domains).size === domains.length &&
     preferences.require.every((domain) => domains.includes(domain)) &&
-    !domains.slice(1, -1).some((domain) => preferences.exclude.includes(domain))
+    !domains.some((domain) => preferences.exclude.includes(domain)) &&
+    hops.every(({ policies }) => policies.length <= MAX_POLICIES)
   );
 }
 

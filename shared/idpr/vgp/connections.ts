@@ -16,9 +16,16 @@ export interface Connection {
     | { readonly message: Message; readonly component: number; readonly period: number; readonly up: boolean }
     | undefined;
   dueAt: number;
+  /**
+   * Periods for which a new connection stays down, unless the neighbour says that it is. Else a neighbour that missed
+   * a few messages would not learn of a restart, and would never send its routing information again.
+   */
+  probation: number;
 }
 
 export class Connections {
+  /** Grows with each change of the plan, of a connection's state, or of a neighbour's component. */
+  version = 0;
   readonly #station: Station;
   readonly #connections = new Map<string, Connection>();
   readonly #handlers: ((neighbor: Neighbor, up: boolean) => void)[] = [];
@@ -61,6 +68,7 @@ export class Connections {
   }
 
   configure(): void {
+    this.version++;
     const neighbors = new Map([...this.#station.plan.neighbors.values()].map((one) => [one.key, one]));
     const gone = this.all.filter(({ neighbor }) => !neighbors.has(neighbor.key));
     for (const { neighbor } of gone) this.#connections.delete(neighbor.key);
@@ -72,6 +80,7 @@ export class Connections {
           up: false,
           heard: undefined,
           dueAt: 0,
+          probation: this.#station.plan.config.upDown.downWindow + 1,
         });
     for (const connection of gone) this.#set(connection, false);
   }
@@ -81,9 +90,11 @@ export class Connections {
     const { period } = plan.config.upDown;
     for (const connection of this.all.filter(({ dueAt }) => dueAt <= host.now())) {
       const { neighbor, window, heard } = connection;
-      const periodMs = 1000 * Math.max(period, heard?.period ?? 0);
+      const periodMs = this.#periodMs(connection);
       // After a stall, the periods that were slept through do not count as misses.
       connection.dueAt = Math.max(connection.dueAt + periodMs, host.now() + periodMs / 2);
+      if (connection.probation > 0) window.reset(false);
+      connection.probation = Math.max(0, connection.probation - 1);
       const excess = window.endPeriod(plan.config.upDown);
       if (excess > 0) host.event('excess-hits', { from: entityName(neighbor), excess });
       this.#set(connection, window.up && (heard?.up ?? false));
@@ -97,14 +108,21 @@ export class Connections {
     }
   }
 
+  #periodMs({ heard }: Connection): number {
+    return 1000 * Math.max(this.#station.plan.config.upDown.period, heard?.period ?? 0);
+  }
+
   #hear(message: Message, from: Correspondent): void {
-    const { plan, transport } = this.#station;
+    const { host, plan, transport } = this.#station;
     const { destination, ...said } = decode(UP_DOWN, message.body);
     const connection = this.#connections.get(from.key);
     if (!connection || !sameEntity(destination, plan.self) || !sameEntity(message.source, from))
       return transport.note('unacceptable', message, from, 'it is from or for another entity');
     if (!isLater(message, connection.heard?.message)) return transport.note('out-of-date', message, from);
+    if (said.component !== connection.heard?.component) this.version++;
     connection.heard = { message, ...said };
+    connection.dueAt = Math.min(connection.dueAt, host.now() + this.#periodMs(connection));
+    if (!said.up) connection.probation = 0;
     if (connection.up && !said.up) connection.window.reset(false);
     connection.window.hit();
     this.#set(connection, connection.window.up && said.up);
@@ -113,6 +131,7 @@ export class Connections {
   #set(connection: Connection, up: boolean): void {
     if (connection.up === up) return;
     connection.up = up;
+    this.version++;
     this.#station.host.event(up ? 'connection-up' : 'connection-down', {
       to: entityName(connection.neighbor),
     });

@@ -170,6 +170,10 @@ export class ReportTable {
     return this.#latest.get(`${type} ${gateway} ${entity}`)?.report as Reports[Type] | undefined;
   }
 
+  messages(): Message[] {
+    return [...this.#latest.values()].map(({ message }) => message);
+  }
+
   /** False if it is not the latest. */
   put(message: Message, report: Reports[keyof Reports]): boolean {
     const key = `${message.type} ${report.gateway} ${message.source.entity}`;
