@@ -2,6 +2,7 @@
 export const TARGETS: Readonly<Record<string, number>> = {
   bgp: 10,
   mrt: 200,
+  idpr: 2,
   sdrp: 20,
   erp: 20,
   idrp: 5,
