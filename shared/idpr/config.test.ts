@@ -32,7 +32,10 @@ test('services are written in their usual units', () => {
       access: { entry: 'west', between: 'east' },
     }),
   ).toEqual({
-    ...{ id: 1, delay: 20, bandwidth: 2.5e9, chargePerByte: 7 },
+    id: 1,
+    delay: 20,
+    bandwidth: 2.5e9,
+    chargePerByte: 7,
     groups: [
       [
         { gateway: 0x201, flags: 2 },

@@ -50,11 +50,11 @@ export class Network {
   /** Whether a packet is lost. */
   loses = (_hop) => false;
   /** Since `clear`. */
-  wire = [];
+  wire: any[] = [];
   events = [];
   drops = [];
-  hosts = [];
-  traces = [];
+  hosts: any[] = [];
+  traces: any[] = [];
   #links;
   #settings;
   #random;

@@ -11,7 +11,13 @@ const hop = (domain, policies) => ({ via: 1, domain, component: 1, policies });
 const setup = (local) =>
   encode(SETUP, {
     id: { originator: { domain: 1, entity: 1 }, directions: 3, local },
-    ...{ source: 1, hostSet: 0, userClass: 0, destination: 3, target: 0, services: [], expedited: null },
+    source: 1,
+    hostSet: 0,
+    userClass: 0,
+    destination: 3,
+    target: 0,
+    services: [],
+    expedited: null,
     hops: [hop(2, [1]), hop(3, [])],
   });
 

@@ -48,7 +48,9 @@ export class Flooder {
     if (picture !== this.#picture) this.#follow(picture);
     this.exchange.tick();
     if (this.#audience.length === 0 || this.#connections.component !== this.#station.plan.self.entity) return;
-    for (const draft of (this.#drafts ??= this.#draft(picture))) this.#issue(draft);
+    const drafts = this.#drafts ?? this.#draft(picture);
+    this.#drafts = drafts;
+    for (const draft of drafts) this.#issue(draft);
   }
 
   #follow(picture: Connectivity): void {

@@ -151,7 +151,11 @@ function everyRoute({ ports, policies }, demand) {
       cost:
         sum((one) => 1000 * one.chargePerByte + 100 * one.chargePerMessage + 60 * one.chargePerSecond) / 1000,
     };
-    if (Object.entries(limits).some(([key, limit]) => value[key] > (key === 'bandwidth' ? -limit : limit)))
+    if (
+      Object.entries<number>(limits).some(
+        ([key, limit]) => value[key] > (key === 'bandwidth' ? -limit : limit),
+      )
+    )
       return;
     if (
       preferences.exclude.some((id) => domains.includes(id)) ||

@@ -11,7 +11,7 @@ import { UpDownWindow } from './window.ts';
 const WIDE = '1.1-2.1 1.1-2.2 2.3-4.1 2.4-4.1';
 const virtual = (network, name) =>
   gatewayRows(network.at(name)).flatMap(({ kind, name, state, members, components }) =>
-    kind === 'virtual' ? `${name} ${state} ${members} > ${components}` : [],
+    kind === 'virtual' ? `${name} ${state} ${members.join()} > ${components.join()}` : [],
   );
 const pairs = (hops) => [...new Set(hops.map(({ from, to }) => `${from}>${to}`))].sort();
 
@@ -97,7 +97,7 @@ test('§3.1.1 an UP/DOWN that is replayed, old, or from or for another entity is
     [down('2.1', '1.1'), 'connection-down'],
   ]) {
     expect(network.inject('2.1', '1.1', message)).toEqual([]);
-    expect(network.events).toEqual([`1.1 ${event}`]);
+    expect(network.events).toEqual([`1.1 ${String(event)}`]);
   }
 });
 
@@ -188,7 +188,7 @@ test('after any failures and splits, each gateway sees its component, and all th
         const expected = [1, 4].map((domain) => {
           const members = withMe(n).filter((m) => far(m) === domain);
           const up = members.some((m) => fate[m - 1].linked);
-          return `to${domain} ${up ? 'up' : members.length > 0 ? 'down' : 'unreachable'} ${members} > ${up ? 1 : ''}`;
+          return `to${domain} ${up ? 'up' : members.length > 0 ? 'down' : 'unreachable'} ${members.join()} > ${up ? 1 : ''}`;
         });
         expect([network.at(`2.${n}`).connections.component, virtual(network, `2.${n}`)]).toEqual([
           withMe(n)[0],
