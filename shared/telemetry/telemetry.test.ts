@@ -7,6 +7,7 @@ import { BOUNDS, emptyHistogram, observe, quantile } from './histogram.ts';
 import { historyPoints, RecentSteps } from './history.ts';
 import { prometheusText } from './metrics.ts';
 import { settingsOf } from './settings.ts';
+import { inTreeOrder } from './span-tree.ts';
 import { Tracer } from './tracer.ts';
 
 const place = { actor: 'edge', role: 'edge', host: 'here', pid: 1 };
@@ -99,6 +100,16 @@ test('a step that merges causes links to the other traces', () => {
   const [span] = advance(causes[0], place, { name: 'decision', endMs: 3 }, causes).trail.spans;
   expect(span).toMatchObject({ parentId: traces[0].spanId, durationMs: 3 });
   expect(span.links).toEqual([{ traceId: traces[1].traceId, spanId: traces[1].spanId }]);
+});
+
+test("a trace under another router's span is drawn from its own root", () => {
+  const open = newTracer().start('part');
+  open.parentId = '0123456789abcdef';
+  open.span({ name: 'step', startMs: 0, endMs: 1 });
+  expect(inTreeOrder(open.end()).map(([{ name, parentId }, depth]) => [name, parentId, depth])).toEqual([
+    ['part', open.parentId, 0],
+    ['step', open.spanId, 1],
+  ]);
 });
 
 test('sampling, kept traces and history are bounded', () => {

@@ -3,7 +3,8 @@ import { virtualGatewayId } from '../../config/idpr-model.ts';
 import type { Host } from '../host.ts';
 import { type Route, USABLE } from '../rsqp/codec.ts';
 import type { Hop } from './codec.ts';
-import { Graph, type Domains, seenFromBeyond } from './graph.ts';
+import { type Domains, type Exit, Graph, seenFromBeyond } from './graph.ts';
+import { leadingTo } from './outline.ts';
 import { bestRoute, type Found, type Problem } from './search.ts';
 import { denialOf, type Passage, passageOf } from './transit.ts';
 
@@ -65,12 +66,25 @@ function stillHolds(problem: Problem, { hops, flags }: Route): boolean {
   );
 }
 
+/** Those that some neighbour leads to. A former component is remembered for a day, and a search for it would be long. */
+function liveComponents({ graph, origin, exits, wish }: Problem): number[] {
+  const known = [...graph.node(wish.proxy).unavailable.keys()];
+  if (known.length === 1) return known;
+  const arrivals = (from: number, ways: readonly Exit[]): number[] =>
+    ways.flatMap((exit) => (exit.gateway >> 8 === wish.proxy ? graph.arrivals(from, exit) : []));
+  const live = new Set(arrivals(origin, exits));
+  for (const domain of leadingTo(graph.outline, wish.proxy))
+    for (const crossing of new Set([...graph.node(domain).crossings.values()].flat()))
+      for (const component of arrivals(domain, crossing.exits)) live.add(component);
+  return known.filter((component) => live.has(component));
+}
+
 /** The best route, and then one to each other component of a split destination. */
 export function generate(problem: Problem, count: number): Generated {
-  const { graph, wish, origin } = problem;
+  const { wish, origin } = problem;
   const budget = { left: MAX_STEPS };
   const best = wish.proxy === origin || count === 0 ? undefined : bestRoute(problem, 0, budget);
-  const others = best ? [...graph.node(wish.proxy).unavailable.keys()] : [];
+  const others = best && count > 1 ? liveComponents(problem) : [];
   const routes = best ? [best] : [];
   for (const component of others.filter((one) => one !== 0 && one !== best!.hops.at(-1)!.component)) {
     const found =

@@ -4,6 +4,7 @@ import { explainRoute } from '../explanation.ts';
 import { decode, encode } from '../layout.ts';
 import { bytes, FIVE, idOf, LINE, settled } from '../network.fixture.ts';
 import { plainWish } from '../pcp/wishes.ts';
+import { remote } from '../plan.ts';
 import { INFORMATION_REQUEST, ROUTE_REQUEST, ROUTE_RESPONSE, RSQP } from './codec.ts';
 
 function ask(network, type, body) {
@@ -100,6 +101,21 @@ test('§4.2.3 a server that returns to service is told everything by another', (
   network.cuts.add('1.1-1.101');
   network.start('1.101');
   expect(network.run(6).at('1.101').exchange.database.domains.size).toBe(4);
+});
+
+test('§5.2 a public server answers two requests a second from other domains, and another none', () => {
+  const network = settled(LINE, { 3: { routeServers: { 100: { public: true }, 101: {} } } });
+  const { transport } = network.at('1.100');
+  const wish = plainWish({ domain: 1, hostSet: 0 }, { domain: 4, proxy: 4 });
+  const informs = [];
+  for (const server of ['3.100', '3.100', '3.100', '3.101'].map(idOf)) {
+    const body = encode(ROUTE_REQUEST, { ...wish, server, count: 1, flags: 0, refresh: 0 });
+    transport.send(remote(server), transport.datagram(PROTOCOL.rsqp, RSQP.routeRequest, body), (inform) =>
+      informs.push(inform),
+    );
+  }
+  network.run(0.25);
+  expect(informs).toEqual(['', '', '04 0004', '04 0004'].map(bytes));
 });
 
 test.each([
