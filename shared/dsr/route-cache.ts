@@ -49,6 +49,9 @@ function sameInterface(a: number, b: number): boolean {
   return a === b || a === ANY_INTERFACE || b === ANY_INTERFACE;
 }
 
+/** Two nodes have a link for each interface, since one may work where another does not. */
+const keyOf = (out: number, to: number): number => out * 2 ** 32 + to;
+
 function linksOf(branch: Branch | undefined): Link[] {
   const links: Link[] = [];
   for (; branch; branch = branch.before) links.push(branch.link);
@@ -64,8 +67,8 @@ export class RouteCache {
   gains = 0;
   readonly #self: number;
   readonly #constants: DsrConstants;
-  /** By its two ends, a link for each interface: one may work where another does not. */
-  readonly #links = new Map<number, Map<number, Link[]>>();
+  /** By the node that sends, then by `keyOf`. */
+  readonly #links = new Map<number, Map<number, Link>>();
   #tree = new Map<number, Branch>();
   #treeUntil = -Infinity;
   #lastBreak = { at: -Infinity, lifetimeMs: 0 };
@@ -149,12 +152,11 @@ export class RouteCache {
   }
 
   #between(from: number, to: number): readonly Link[] {
-    return this.#links.get(from)?.get(to) ?? [];
+    return [...(this.#links.get(from)?.values() ?? [])].filter(({ address }) => address === to);
   }
 
   #find(from: number, out: number, to: number): Link | undefined {
-    for (const link of this.#between(from, to)) if (link.out === out) return link;
-    return undefined;
+    return this.#links.get(from)?.get(keyOf(out, to));
   }
 
   #add(from: number, out: number, address: number, now: number): Link {
@@ -176,16 +178,15 @@ export class RouteCache {
   }
 
   #insert(link: Link): void {
-    const { from, address } = link;
-    const ends = this.#links.get(from) ?? new Map<number, Link[]>();
-    this.#links.set(from, ends.set(address, [...this.#between(from, address), link]));
+    const links = this.#links.get(link.from) ?? new Map<number, Link>();
+    this.#links.set(link.from, links.set(keyOf(link.out, link.address), link));
     this.size++;
   }
 
   /** Dead links go first, then those that were only overheard, oldest first, and last those that this node has used. */
   #evict(now: number): void {
     const rank = (link: Link): number => (!this.#isAlive(link, now) ? 0 : link.usedAt === -Infinity ? 1 : 2);
-    const all = [...this.#links.values()].flatMap((links) => [...links.values()].flat());
+    const all = [...this.#links.values()].flatMap((links) => [...links.values()]);
     all.sort((a, b) => rank(a) - rank(b) || (rank(a) === 2 ? a.usedAt - b.usedAt : a.seenAt - b.seenAt));
     this.#links.clear();
     this.size = 0;
@@ -213,15 +214,13 @@ export class RouteCache {
     const length = (before?.length ?? 0) + 1;
     if (length > this.#constants.maxRouteLength) return;
     const lifetime = this.#lifetime(now);
-    for (const parallel of this.#links.get(before?.link.address ?? this.#self)?.values() ?? []) {
-      for (const link of parallel) {
-        if (now - link.renewedAt >= lifetime || link.address === this.#self) continue;
-        const branches = isExternal(link) ? outside : tree;
-        const [rival, seenAt] = [branches.get(link.address), Math.min(link.seenAt, before?.seenAt ?? now)];
-        if (rival && (rival.length < length || rival.seenAt >= seenAt)) continue;
-        branches.set(link.address, { link, before, length, seenAt });
-        this.#treeUntil = Math.min(this.#treeUntil, link.renewedAt + lifetime);
-      }
+    for (const link of this.#links.get(before?.link.address ?? this.#self)?.values() ?? []) {
+      if (now - link.renewedAt >= lifetime || link.address === this.#self) continue;
+      const branches = isExternal(link) ? outside : tree;
+      const [rival, seenAt] = [branches.get(link.address), Math.min(link.seenAt, before?.seenAt ?? now)];
+      if (rival && (rival.length < length || rival.seenAt >= seenAt)) continue;
+      branches.set(link.address, { link, before, length, seenAt });
+      this.#treeUntil = Math.min(this.#treeUntil, link.renewedAt + lifetime);
     }
   }
 }
