@@ -7,7 +7,7 @@
  */
 import type { Quality } from '../../config/idpr-model.ts';
 import type { RouteWish } from '../rsqp/codec.ts';
-import { Bounds, valueOf } from './bounds.ts';
+import { type Bounds, boundsOf, type Measure, valueOf } from './bounds.ts';
 import { type Hop, MAX_HOPS, optimized } from './codec.ts';
 import { type Crossing, type Exit, type Graph, leadsTo, seenFromBeyond } from './graph.ts';
 import { Heap } from './heap.ts';
@@ -66,8 +66,10 @@ function foundOf(last: Label): Found {
   return { hops, qualities: last.qualities, avoided: last.avoided };
 }
 
-/** For the length, and for the first optimal service if there is one. */
-type Guides = readonly [length: Bounds, value?: Bounds];
+/** For the length, for the first optimal service, and for each sum that has a limit. */
+type Guides = ReadonlyMap<Measure, Bounds>;
+
+const limitedBy = ({ limits }: Terms): Quality[] => ADDITIVE.filter((quality) => limits[quality] < Infinity);
 
 class Search {
   readonly #problem: Problem;
@@ -101,7 +103,7 @@ class Search {
     this.#terms = new Terms(wish.services);
     this.#passage = passageOf(wish, seconds);
     this.#order = optimized(wish.services);
-    this.#limited = ADDITIVE.filter((quality) => this.#terms.limits[quality] < Infinity);
+    this.#limited = limitedBy(this.#terms);
     this.#avoided = new Set(wish.preferences.avoid);
     this.#excluded = new Set([origin, ...wish.preferences.exclude]);
     for (const [n, goal] of goals.entries())
@@ -164,14 +166,17 @@ class Search {
     const crossings = graph.node(domain).crossings.get(seenFromBeyond(before.domain, exit.gateway));
     if (!crossings || this.#excluded.has(domain)) return;
     const met = before.met | (this.#goals.get(domain) ?? 0);
-    const [lengths, values] = this.#guides;
-    const bestLength = lengths.of(before.length + 1, domain, this.#allGoals & ~met);
+    const atBest = (measure: Measure, value: number): number =>
+      this.#guides.get(measure)!.of(value, domain, this.#allGoals & ~met);
+    const [first] = this.#order;
+    const bestLength = atBest('length', before.length + 1);
     if (bestLength === Infinity) return;
     for (const crossing of crossings) {
       if (--this.#budget.left <= 0) return;
       const rivals = this.#rivalsAt(crossing);
       if (!rivals || !leadsTo(exit, crossing)) continue;
       const qualities = this.#terms.extended(before.qualities, crossing.policy);
+      if (this.#limited.some((sum) => atBest(sum, qualities[sum]) > this.#terms.limits[sum])) continue;
       const label = {
         before,
         via,
@@ -183,7 +188,7 @@ class Search {
         length: before.length + 1,
         met,
         passed: before.passed | bit,
-        bestValue: values?.of(valueOf(this.#order[0]!, qualities), domain, this.#allGoals & ~met) ?? 0,
+        bestValue: first ? atBest(first, valueOf(first, qualities)) : 0,
         bestLength,
       };
       if (this.#terms.broken(label.qualities) || this.#isBeaten(label) || this.#isNeedless(label, rivals))
@@ -272,13 +277,17 @@ export function bestRoute(problem: Problem, component: number, budget: Budget): 
     passage: passageOf(wish, seconds),
     terms: new Terms(wish.services),
   };
-  const [first] = optimized(wish.services);
-  const guides: Guides = [new Bounds(request, 'length'), first && new Bounds(request, first)];
+  const measures = new Set<Measure>([
+    'length',
+    ...optimized(wish.services).slice(0, 1),
+    ...limitedBy(request.terms),
+  ]);
+  const guides: Guides = boundsOf(request, [...measures]);
   const goals: (readonly number[])[] = [];
   const search = (more: readonly (readonly number[])[]): Found | undefined => {
     goals.push(...more);
-    budget.left -= graph.domains.size * (more.length + 1);
-    for (const goal of more) for (const guide of guides) guide?.addGoal(goal);
+    budget.left -= graph.domains.size * guides.size * (more.length + 1);
+    for (const goal of more) for (const guide of guides.values()) guide.addGoal(goal);
     return new Search(problem, goals, guides, component, budget).run();
   };
   const plain = search(require.map((domain) => [domain]));
