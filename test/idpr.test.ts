@@ -134,16 +134,16 @@ describe.skipIf(why)(`IDPR${why ? ` (${why})` : ''}`, () => {
   });
 
   test("a path's set-up is one trace, with one root", async () => {
-    const { traces } = await routers.a.get('/v1/traces?name=idpr.setup');
+    const { traces } = await routers.a.get('/v1/traces?name=idpr+setup');
     const { traceId, spans } = traces.find(({ error }) => error === null);
     expect(spans[0]).toMatchObject({
       parentId: null,
       attributes: { 'idpr.destination': 3, 'idpr.policy': 'all' },
     });
-    expect(new Set(spans.map(({ name }) => name))).toEqual(new Set(['idpr.setup', 'route request', 'setup']));
+    expect(new Set(spans.map(({ name }) => name))).toEqual(new Set(['idpr setup', 'route request', 'setup']));
     for (const name of ['b', 'c'])
       expect((await routers[name].get(`/v1/traces/${traceId}`)).spans).toMatchObject([
-        { name: 'idpr.transit', parentId: spans[0].spanId },
+        { name: 'idpr transit', parentId: spans[0].spanId },
       ]);
   });
 

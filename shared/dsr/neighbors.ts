@@ -1,5 +1,5 @@
 /** The nodes that have been heard directly. DSR sends nothing to find them: each packet names its transmitter. */
-import { Recent } from './recent.ts';
+import { Recent } from '../net/recent.ts';
 
 const MAX_NEIGHBORS = 1024;
 /** As in TCP (RFC 6298). */

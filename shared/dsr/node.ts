@@ -13,7 +13,7 @@ import { Link } from './link.ts';
 import { Neighbors } from './neighbors.ts';
 import { UNKNOWN } from './options.ts';
 import * as dsr from './packet.ts';
-import { Holdoff, Recent } from './recent.ts';
+import { Holdoff, Recent } from '../net/recent.ts';
 import { Requests } from './requests.ts';
 import { RouteCache } from './route-cache.ts';
 import { RouteErrors } from './route-errors.ts';

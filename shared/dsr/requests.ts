@@ -2,7 +2,7 @@
 import type { Cancel } from './host.ts';
 import type { DsrNode } from './node.ts';
 import * as dsr from './packet.ts';
-import { Holdoff, Recent } from './recent.ts';
+import { Holdoff, Recent } from '../net/recent.ts';
 
 /** Replies and rebroadcasts that wait for their turn. */
 const MAX_DELAYED = 256;

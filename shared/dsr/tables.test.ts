@@ -4,38 +4,11 @@ import { expect, test } from 'vitest';
 import { DSR_CONSTANTS } from '../config/dsr-model.ts';
 import { Neighbors } from './neighbors.ts';
 import { EMPTY_PACKET } from './packet.ts';
-import { Holdoff, Recent } from './recent.ts';
 import { SendBuffer } from './send-buffer.ts';
 import { Clock } from './simulation/clock.ts';
 
 const limits = fc.integer({ min: 1, max: 5 });
 const many = (item) => fc.array(item, { size: 'medium' });
-
-test('Recent holds the keys that were set last', () => {
-  return fc.assert(
-    fc.property(limits, many(fc.nat(8)), (limit, keys) => {
-      const recent = new Recent(limit);
-      for (const [n, key] of keys.entries()) recent.set(key, n);
-      const latest = keys.map((key, n) => [key, n]).filter(([key, n]) => keys.lastIndexOf(key) === n);
-      expect([...recent]).toEqual(latest.slice(-limit));
-    }),
-  );
-});
-
-test('Holdoff passes a key once in its time, however often it is refused', () => {
-  return fc.assert(
-    fc.property(many(fc.tuple(fc.nat(3), fc.nat(6))), (tries) => {
-      const [holdoff, passed] = [new Holdoff(4, 10), []];
-      let now = 0;
-      for (const [key, ms] of tries) {
-        now += ms;
-        const due = !passed.some(([earlier, at]) => earlier === key && now < at + 10);
-        expect(holdoff.pass(key, now)).toBe(due);
-        if (due) passed.push([key, now]);
-      }
-    }),
-  );
-});
 
 test('the send buffer gives each packet back once and in order, the oldest when it is full', () => {
   return fc.assert(

@@ -43,7 +43,7 @@ export interface Step {
 /** One entity's part in setting a path up. */
 export interface SetupTrace extends Step {
   /** The originator's part, or another's. */
-  readonly name: 'idpr.setup' | 'idpr.transit';
+  readonly name: 'idpr setup' | 'idpr transit';
   /** The same at every entity on the path. Null if no SETUP was sent. */
   readonly identity: string | null;
   readonly steps: readonly Step[];

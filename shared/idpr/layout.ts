@@ -1,36 +1,14 @@
 /** Message layouts, each written once for both reading and writing. Integers are in network byte order. */
+import { FieldReader } from '../net/field-reader.ts';
 
 /** All that a parser throws for bad input. */
 export class MalformedMessage extends Error {}
 
-export class Reader {
-  readonly #bytes: Uint8Array;
-  #at = 0;
+const cutShort = (at: number): Error => new MalformedMessage(`the message is cut short at byte ${at}`);
 
+export class Reader extends FieldReader {
   constructor(bytes: Uint8Array) {
-    this.#bytes = bytes;
-  }
-
-  get left(): number {
-    return this.#bytes.length - this.#at;
-  }
-
-  take(count: number): Uint8Array {
-    return this.#bytes.subarray(this.#advance(count), this.#at);
-  }
-
-  uint(width: number): number {
-    let value = 0;
-    for (let at = this.#advance(width); at < this.#at; at++) value = 256 * value + this.#bytes[at]!;
-    return value;
-  }
-
-  /** Returns where it was. */
-  #advance(count: number): number {
-    if (count < 0 || count > this.left)
-      throw new MalformedMessage(`the message is cut short at byte ${this.#at}`);
-    this.#at += count;
-    return this.#at - count;
+    super(bytes, cutShort);
   }
 }
 
@@ -57,7 +35,7 @@ export function encode<T>(layout: Layout<T>, value: T): Uint8Array {
 export function uint(width: number): Layout<number> {
   const limit = 256 ** width;
   return {
-    read: (reader) => reader.uint(width),
+    read: (reader) => reader.number(width),
     write(out, value) {
       if (!(value >= 0 && value < limit)) throw new RangeError(`${value} does not fit ${width} bytes`);
       for (let place = limit / 256; place >= 1; place /= 256) out.push(Math.floor(value / place) % 256);
@@ -91,7 +69,7 @@ export const BIT = mapped(U8, (byte) => (byte & 1) === 1, Number);
 
 /** A copy of all that is left. */
 export const REST: Layout<Uint8Array> = {
-  read: (reader) => Uint8Array.from(reader.take(reader.left)),
+  read: (reader) => Uint8Array.from(reader.bytes(reader.left)),
   write: (out, bytes) => bytes.forEach((byte) => out.push(byte)),
 };
 
@@ -121,7 +99,7 @@ export function list<T>(item: Layout<T>, count = U16): Layout<readonly T[]> {
 /** A value after its length in bytes. */
 export function sized<T>(layout: Layout<T>, length = U16): Layout<T> {
   return {
-    read: (reader) => decode(layout, reader.take(length.read(reader))),
+    read: (reader) => decode(layout, reader.bytes(length.read(reader))),
     write(out, value) {
       const bytes = encode(layout, value);
       length.write(out, bytes.length);

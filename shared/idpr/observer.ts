@@ -49,7 +49,7 @@ export class Observer implements Pick<Host, 'event' | 'count' | 'trace'> {
     const offset = preciseNow() - performance.now();
     const digest = identity === null ? undefined : createHash('sha256').update(identity).digest('hex');
     const trace = this.#tracer.start(name, attributes, startMs + offset, digest?.slice(0, TRACE_ID_DIGITS));
-    if (digest) trace[name === 'idpr.setup' ? 'spanId' : 'parentId'] = digest.slice(-SPAN_ID_DIGITS);
+    if (digest) trace[name === 'idpr setup' ? 'spanId' : 'parentId'] = digest.slice(-SPAN_ID_DIGITS);
     for (const step of steps)
       trace.span({ ...step, startMs: step.startMs + offset, endMs: step.endMs + offset });
     trace.end(endMs + offset, error);

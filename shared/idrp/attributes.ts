@@ -3,7 +3,7 @@ import { toHex } from '../net/bytes.ts';
 import type { Rdi } from '../net/domain-identifier.ts';
 import { familyOf, IPV4_UNICAST, unicastFamilyOf } from '../net/family.ts';
 import { type IdrpError, pduError } from './error.ts';
-import { encodeRdiList, FieldReader, octets } from './fields.ts';
+import { encodeRdiList, PduReader, octets } from './fields.ts';
 import { decodeRdPath, encodeRdPath, type RdPath } from './rd-path.ts';
 
 const OPTIONAL = 0x80;
@@ -39,7 +39,7 @@ type Key = Exclude<keyof Attributes, 'unknown'>;
 interface Received {
   readonly flags: number;
   readonly value: Uint8Array;
-  readonly fields: FieldReader;
+  readonly fields: PduReader;
   readonly malformed: () => IdrpError;
 }
 
@@ -184,7 +184,7 @@ function readKnown(descriptor: Descriptor<unknown>, whole: Uint8Array, value: Ui
       whole.subarray(1),
     );
   const malformed = (): IdrpError => pduError('update', fault, `${name} is malformed`, whole.subarray(1));
-  return descriptor.read({ flags, value, fields: new FieldReader(value, malformed), malformed });
+  return descriptor.read({ flags, value, fields: new PduReader(value, malformed), malformed });
 }
 
 /** What is passed on of it, if anything (§7.11.1). */
@@ -204,7 +204,7 @@ function readUnknown(whole: Uint8Array): Uint8Array[] {
 
 /** The result may share the bytes. @throws IdrpError */
 export function decodeAttributes(bytes: Uint8Array): Attributes {
-  const fields = new FieldReader(bytes, () =>
+  const fields = new PduReader(bytes, () =>
     pduError('update', 'Malformed_Attribute_List', 'an attribute runs past the end of the list'),
   );
   const found: Partial<Record<keyof Attributes, unknown>> = {};

@@ -1,38 +1,16 @@
 /** The fields that PDUs are made of. */
 import { toHex } from '../net/bytes.ts';
 import type { Rdi } from '../net/domain-identifier.ts';
-import type { IdrpError } from './error.ts';
+import { FieldReader } from '../net/field-reader.ts';
 
-export class FieldReader {
-  at = 0;
-  readonly #bytes: Uint8Array;
-  readonly #malformed: () => IdrpError;
-
-  /** `malformed` makes what is thrown if a field runs past the end. */
-  constructor(bytes: Uint8Array, malformed: () => IdrpError) {
-    this.#bytes = bytes;
-    this.#malformed = malformed;
-  }
-
+export class PduReader extends FieldReader {
   get more(): boolean {
-    return this.at < this.#bytes.length;
-  }
-
-  number(octets: 1 | 2 | 4): number {
-    if (this.at + octets > this.#bytes.length) throw this.#malformed();
-    let value = 0;
-    for (let n = 0; n < octets; n++) value = value * 0x100 + this.#bytes[this.at++]!;
-    return value;
-  }
-
-  bytes(length: number): Uint8Array {
-    if (this.at + length > this.#bytes.length) throw this.#malformed();
-    return this.#bytes.subarray(this.at, (this.at += length));
+    return this.left > 0;
   }
 
   rdi(): Rdi {
     const length = this.number(1);
-    if (length === 0) throw this.#malformed();
+    if (length === 0) throw this.malformed(this.at);
     return toHex(this.bytes(length));
   }
 
@@ -42,7 +20,7 @@ export class FieldReader {
   }
 
   end(): void {
-    if (this.more) throw this.#malformed();
+    if (this.more) throw this.malformed(this.at);
   }
 }
 

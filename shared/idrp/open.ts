@@ -2,7 +2,7 @@
 import { MIN_PDU_SIZE } from '../config/idrp-model.ts';
 import { formatRdi, type Rdi } from '../net/domain-identifier.ts';
 import { CODE, IdrpError, pduError } from './error.ts';
-import { encodeRdiList, encodeRdis, FieldReader, octets } from './fields.ts';
+import { encodeRdiList, encodeRdis, PduReader, octets } from './fields.ts';
 import { encodePdu, TYPE } from './pdu.ts';
 import { AUTHENTICATION_CODES } from './validation.ts';
 
@@ -42,14 +42,14 @@ function malformed(): IdrpError {
   return new IdrpError(CODE.open, 0, 'the fields of the OPEN do not fit its length');
 }
 
-function authenticationCodeIn(parameters: FieldReader): number {
+function authenticationCodeIn(parameters: PduReader): number {
   let code: number = AUTHENTICATION_CODES.checksum;
   while (parameters.more) {
     const [, type] = parameters.bytes(2);
     const value = parameters.bytes(parameters.number(1));
     if (type !== AUTHENTICATION_INFORMATION)
       throw pduError('open', 'Unsupported_Optional_Parameter', `parameter ${type} is unknown`);
-    code = new FieldReader(value, malformed).number(1);
+    code = new PduReader(value, malformed).number(1);
   }
   if (code < AUTHENTICATION_CODES.checksum || code > AUTHENTICATION_CODES.password)
     throw pduError('open', 'Unsupported_Authentication_Code', `authentication type ${code} is unknown`);
@@ -58,7 +58,7 @@ function authenticationCodeIn(parameters: FieldReader): number {
 
 /** @throws IdrpError */
 export function decodeOpen(body: Uint8Array): Open {
-  const fields = new FieldReader(body, malformed);
+  const fields = new PduReader(body, malformed);
   const version = fields.number(1);
   if (version !== VERSION)
     throw pduError(
@@ -73,7 +73,7 @@ export function decodeOpen(body: Uint8Array): Open {
     fields.rdi(),
     fields.rdis(),
   ];
-  const parameters = new FieldReader(fields.bytes(fields.number(2)), malformed);
+  const parameters = new PduReader(fields.bytes(fields.number(2)), malformed);
   fields.end();
   if (maxPduSize < MIN_PDU_SIZE)
     throw pduError(

@@ -1,7 +1,7 @@
 /** The fixed header (ISO 10747 §6.1), and the PDUs that have little more. */
 import { viewOf } from '../net/bytes.ts';
 import { CODE, headerError, IdrpError, pduError } from './error.ts';
-import { FieldReader, octets } from './fields.ts';
+import { PduReader, octets } from './fields.ts';
 
 export const IDRP_PROTOCOL = 45;
 export const TYPE = { open: 1, update: 2, error: 3, keepalive: 4, cease: 5, refresh: 6 } as const;
@@ -36,7 +36,7 @@ export interface Header extends Flow {
 
 /** Leaves out the validation pattern. @throws IdrpError */
 export function decodeHeader(pdu: Uint8Array, maxPduSize: number): Header {
-  const fields = new FieldReader(pdu, () => headerError('it is shorter than a header'));
+  const fields = new PduReader(pdu, () => headerError('it is shorter than a header'));
   if (fields.number(1) !== IDENTIFIER) throw headerError('it does not start with 0x85');
   const [length, type] = [fields.number(2), fields.number(1)];
   const least = LEAST_BODY_BYTES[type];
@@ -84,7 +84,7 @@ export function encodeRefresh(opcode: number): Uint8Array {
 
 /** Returns the OpCode. No optional parameter is defined, so all are passed over (IDRP for IP §5.11). @throws IdrpError */
 export function decodeRefresh(body: Uint8Array): number {
-  const fields = new FieldReader(
+  const fields = new PduReader(
     body,
     () => new IdrpError(CODE.refresh, 0, 'the parameters do not fit the PDU'),
   );

@@ -1,7 +1,7 @@
 /** RD_PATH (ISO 10747 §6.3.1.3). The origin comes first. */
 import { formatRdi, type Rdi } from '../net/domain-identifier.ts';
 import { type IdrpError, pduError } from './error.ts';
-import { encodeRdis, FieldReader, octets } from './fields.ts';
+import { encodeRdis, PduReader, octets } from './fields.ts';
 
 export const RD_SET = 1;
 export const RD_SEQ = 2;
@@ -47,9 +47,9 @@ export function encodeRdPath(path: RdPath): Uint8Array {
 /** @throws IdrpError, from `malformed` if the lengths do not add up. */
 export function decodeRdPath(value: Uint8Array, malformed: () => IdrpError): RdPath {
   const path: Hop[] = [];
-  for (const fields = new FieldReader(value, malformed); fields.more;) {
+  for (const fields = new PduReader(value, malformed); fields.more;) {
     const [start, type] = [fields.at, fields.number(1)];
-    const rdis = new FieldReader(fields.bytes(fields.number(2)), malformed);
+    const rdis = new PduReader(fields.bytes(fields.number(2)), malformed);
     if (type < RD_SET || type > ENTRY_SET)
       throw pduError(
         'update',

@@ -6,7 +6,7 @@ import { type Family, familyOf, IPV4_UNICAST, keyEnd } from '../net/family.ts';
 import { type Attributes, decodeAttributes, quoteAttribute } from './attributes.ts';
 import { entryFault, identifiersOf, type Neighbor } from './confederations.ts';
 import { type IdrpError, pduError } from './error.ts';
-import { encodeRdis, FieldReader } from './fields.ts';
+import { encodeRdis, PduReader } from './fields.ts';
 import { encodeRdPath, firstRepeated } from './rd-path.ts';
 
 /** Well-formed prefixes of one family, side by side. */
@@ -27,7 +27,7 @@ function malformedNlri(): IdrpError {
 }
 
 /** None if the family is not IPv4 or IPv6. */
-function readNlri(fields: FieldReader): Nlri[] {
+function readNlri(fields: PduReader): Nlri[] {
   const family = familyOf(fields.number(2), IPV4_UNICAST.safi);
   const prefixes = viewOf(fields.bytes(fields.number(2)));
   if (!family) return [];
@@ -47,7 +47,7 @@ function readNlri(fields: FieldReader): Nlri[] {
 /** The result shares the bytes. @throws IdrpError */
 export function decodeUpdate(body: Uint8Array): Update {
   let malformed = malformedNlri;
-  const fields = new FieldReader(body, () => malformed());
+  const fields = new PduReader(body, () => malformed());
   const [withdrawn, reachable]: [Nlri[], Nlri[]] = [[], []];
   for (let count = fields.number(2); count > 0; count--) withdrawn.push(...readNlri(fields));
   malformed = () =>

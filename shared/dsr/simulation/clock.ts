@@ -1,3 +1,4 @@
+import { Heap } from '../../net/heap.ts';
 import type { Cancel } from '../host.ts';
 
 interface Timer {
@@ -7,46 +8,25 @@ interface Timer {
   work: (() => void) | undefined;
 }
 
-const precedes = (a: Timer, b: Timer): boolean => a.at < b.at || (a.at === b.at && a.serial < b.serial);
-
 /** Virtual time, in milliseconds. */
 export class Clock {
   now = 0;
-  /** A binary heap. */
-  readonly #timers: Timer[] = [];
+  readonly #timers = new Heap<Timer>((a, b) => a.at - b.at || a.serial - b.serial);
   #serial = 0;
 
   after(ms: number, work: () => void): Cancel {
     const timer: Timer = { at: this.now + Math.max(0, ms), serial: this.#serial++, work };
-    const timers = this.#timers;
-    let n = timers.length;
-    for (let parent; n > 0 && precedes(timer, timers[(parent = (n - 1) >> 1)]!); n = parent)
-      timers[n] = timers[parent]!;
-    timers[n] = timer;
+    this.#timers.push(timer);
     return () => void (timer.work = undefined);
   }
 
   advance(ms: number): void {
     const end = this.now + ms;
-    while ((this.#timers[0]?.at ?? Infinity) <= end) {
-      const { at, work } = this.#pop();
+    while ((this.#timers.least?.at ?? Infinity) <= end) {
+      const { at, work } = this.#timers.pop()!;
       this.now = at;
       work?.();
     }
     this.now = end;
-  }
-
-  #pop(): Timer {
-    const timers = this.#timers;
-    const [first, last] = [timers[0]!, timers.pop()!];
-    if (timers.length === 0) return first;
-    let n = 0;
-    for (let child; (child = 2 * n + 1) < timers.length; n = child) {
-      if (child + 1 < timers.length && precedes(timers[child + 1]!, timers[child]!)) child++;
-      if (!precedes(timers[child]!, last)) break;
-      timers[n] = timers[child]!;
-    }
-    timers[n] = last;
-    return first;
   }
 }

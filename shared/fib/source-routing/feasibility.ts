@@ -1,5 +1,6 @@
 /** What an originator knows against one of its routes. It falls back to the first route that `carries` a packet. */
 import { toHex } from '../../net/bytes.ts';
+import { Recent } from '../../net/recent.ts';
 import type { Traffic } from './traffic.ts';
 import type { Grounds } from './transit.ts';
 
@@ -15,7 +16,7 @@ export function flowKey(traffic: Traffic, grounds: Exclude<Grounds, 'route'>): s
 export class Feasibility {
   readonly #retryAfter: number;
   /** Until when, the soonest first. */
-  readonly #refused = new Map<string, number>();
+  readonly #refused = new Recent<string, number>(MAX_REFUSED_FLOWS);
   #reason = '';
   #failedUntil = -Infinity;
 
@@ -56,8 +57,6 @@ export class Feasibility {
 
   /** Takes a `flowKey`. */
   refuse(key: string, now: number): void {
-    this.#refused.delete(key);
-    if (this.#refused.size >= MAX_REFUSED_FLOWS) this.#refused.delete(this.#refused.keys().next().value!);
     this.#refused.set(key, now + this.#retryAfter);
   }
 }

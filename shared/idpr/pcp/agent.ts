@@ -231,7 +231,7 @@ export class PathAgent {
       this.#heldDown.set(demand.flow, host.now() + HOLD_DOWN_MS);
       host.event('setup-abandoned', { destination, policy: demand.policy?.name, reason: error });
     }
-    host.trace({ name: 'idpr.setup', identity, startMs, endMs: host.now(), attributes, steps, error });
+    host.trace({ name: 'idpr setup', identity, startMs, endMs: host.now(), attributes, steps, error });
     for (const parcel of held) {
       this.#heldBytes -= parcel.bytes.length;
       demand.release(parcel);

@@ -56,8 +56,8 @@ export const SETUP: wire.Layout<Setup> = {
   read(reader) {
     const length = reader.left;
     const { pointer, ...start } = SETUP_START.read(reader);
-    reader.take((pointer & ~EXPEDITED) - (length - reader.left));
-    const rest = reader.take(reader.left);
+    reader.bytes((pointer & ~EXPEDITED) - (length - reader.left));
+    const rest = reader.bytes(reader.left);
     const route = new wire.Reader(rest);
     const hops: Hop[] = [];
     while (route.left > 0 && !(pointer & EXPEDITED && rest.at(-route.left) === 0)) hops.push(HOP.read(route));
@@ -152,7 +152,7 @@ export function noticeLayout(type: number): wire.Layout<Notice> {
       if (type === PCP.accept && reader.left === 0) return { id, cause, reason: null };
       const name = names[U8.read(reader) - 1] ?? 'other';
       const details = REASONS[name].map((key) => [key, DETAILS[key].read(reader)]);
-      if (name === 'other') reader.take(reader.left);
+      if (name === 'other') reader.bytes(reader.left);
       return { id, cause, reason: { name, ...Object.fromEntries(details) } };
     },
     write(out, { id, cause, reason }) {

@@ -156,7 +156,7 @@ export class PathControl {
     if (type !== PCP.setup) return;
     const attributes = { 'idpr.path': pathName(id), 'idpr.entity': entityName(plan.self) };
     const identity = `${pathName(id)} ${timestamp}`;
-    host.trace({ name: 'idpr.transit', identity, startMs, endMs: host.now(), attributes, steps: [], error });
+    host.trace({ name: 'idpr transit', identity, startMs, endMs: host.now(), attributes, steps: [], error });
   }
 
   lost({ key }: Neighbor): void {

@@ -53,10 +53,10 @@ test('§7.1 the first packet sets a path up and follows it, and the next need no
     '1.1>2.1 setup,2.1>3.1 setup,3.1>4.1 setup,4.1>3.1 accept,3.1>2.1 accept,2.1>1.1 accept',
   );
   expect(network.traces.map(({ at, name }) => `${at} ${name}`)).toEqual([
-    '4.1 idpr.transit',
-    '3.1 idpr.transit',
-    '2.1 idpr.transit',
-    '1.1 idpr.setup',
+    '4.1 idpr transit',
+    '3.1 idpr transit',
+    '2.1 idpr transit',
+    '1.1 idpr setup',
   ]);
   expect(new Set(network.traces.map(({ identity }) => identity)).size).toBe(1);
   expect([network.send(datagram(4, 1)), network.notices]).toEqual(['4.1 3.1 2.1 1.1', []]);
@@ -245,7 +245,7 @@ describe('§7.4.6 the originator', () => {
     for (const n of middles) network.reload(n, { transitPolicies: [] });
     expect(network.send()).toBeNull();
     expect(network.notices.filter((text) => text.endsWith('error unknown-policy'))).toHaveLength(3);
-    expect(network.traces.at(-1)).toMatchObject({ name: 'idpr.setup', error: '3 routes failed' });
+    expect(network.traces.at(-1)).toMatchObject({ name: 'idpr setup', error: '3 routes failed' });
   });
 
   test('holds 64 packets of a flow meanwhile', () => {

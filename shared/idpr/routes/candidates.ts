@@ -3,7 +3,7 @@ import type { Quality, TransitPolicy, VirtualGatewayId } from '../../config/idpr
 import { gatewayName } from '../plan.ts';
 import { optimized } from './codec.ts';
 import { type Graph, seenFromBeyond } from './graph.ts';
-import { Heap } from './heap.ts';
+import { Heap } from '../../net/heap.ts';
 import type { Found, Problem } from './search.ts';
 import { type Denial, denialBetween, NO_TRANSIT, passageOf, type Qualities, Terms } from './transit.ts';
 

@@ -1,4 +1,4 @@
-import { Heap } from './heap.ts';
+import { Heap } from '../../net/heap.ts';
 
 /** Domains by their keys, the least first. Many have the same key, so only the distinct keys are sorted. */
 export class DomainQueue {

@@ -5,7 +5,6 @@ import { judge, shortestCandidates } from './candidates.ts';
 import { servicesOf } from './codec.ts';
 import { generate, RouteDatabase } from './generator.ts';
 import { Graph } from './graph.ts';
-import { Heap } from './heap.ts';
 
 const HOUR = 3600;
 const QUALITIES = ['delay', 'delayVariation', 'bandwidth', 'cost'];
@@ -315,16 +314,4 @@ test('a domain cannot make millions of crossings out of two messages', () => {
     new Map([[2, { configuration: { content: { policies: [{ id: 1, groups }] } }, dynamics }]]),
   );
   expect(graph.node(2).crossings.get(vg(1))).toHaveLength(2 ** 17);
-});
-
-test('a heap gives the least of what it holds', () => {
-  return fc.assert(
-    fc.property(fc.array(fc.option(fc.nat(20), { freq: 3 }), { size: 'medium' }), (steps) => {
-      const [heap, model] = [new Heap((a, b) => a - b), []];
-      for (const item of steps) {
-        if (item === null) expect(heap.pop()).toBe(model.sort((a, b) => a - b).shift());
-        else [heap, model].forEach((one) => one.push(item));
-      }
-    }),
-  );
 });

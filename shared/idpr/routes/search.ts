@@ -10,7 +10,7 @@ import type { RouteWish } from '../rsqp/codec.ts';
 import { type Bounds, boundsOf, type Measure, valueOf } from './bounds.ts';
 import { type Hop, MAX_HOPS, optimized } from './codec.ts';
 import { type Crossing, type Exit, type Graph, leadsTo, seenFromBeyond } from './graph.ts';
-import { Heap } from './heap.ts';
+import { Heap } from '../../net/heap.ts';
 import { denialOf, NO_TRANSIT, type Passage, passageOf, type Qualities, Terms } from './transit.ts';
 
 /** Each is a bit of an integer. */

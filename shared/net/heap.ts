@@ -7,6 +7,10 @@ export class Heap<T> {
     this.#compare = compare;
   }
 
+  get least(): T | undefined {
+    return this.#items[0];
+  }
+
   push(item: T): void {
     const items = this.#items;
     let at = items.length;
