@@ -106,6 +106,11 @@ describe.skipIf(why)(`three DSR nodes${why ? ` (${why})` : ''}`, () => {
     );
   });
 
+  it('keeps the kernel from forwarding its packets too', async () => {
+    expect(await metrics(1)).toMatch(/event="forwarded"/);
+    expect(await metrics(1)).not.toMatch(/reason="loop"/);
+  });
+
   it('counts malformed packets', async () => {
     spaces[0].run([process.execPath, 'test/dsr.fixture.ts', 'east', 'malformed', '3']);
     await eventually(() => metrics(1)).toMatch(
@@ -131,13 +136,13 @@ describe.skipIf(why)(`three DSR nodes${why ? ` (${why})` : ''}`, () => {
     await eventually(() => ping('10.9.0.3')).toContain('1 received');
   });
 
-  it('a reload stops the node, and leaves the kernel as it was', async () => {
-    const forwarding = () => spaces[0].run(['cat', '/proc/sys/net/ipv4/conf/east/forwarding']).trim();
-    expect(forwarding()).toBe('0');
-    routers[0].configure(LIGHT);
-    await eventually(() => actorOf(0)).toBeUndefined();
-    await eventually(() => spaces[0].ip('link')).not.toContain('dsr0');
-    expect(forwarding()).toBe('1');
+  it('a reload stops the node, and leaves the kernel as it was, though its edge was killed', async () => {
+    expect(spaces[1].ip('rule').match(/iif (west|east) ipproto \S+ blackhole/g)).toHaveLength(2);
+    routers[1].configure(LIGHT);
+    await eventually(() => actorOf(1)).toBeUndefined();
+    await eventually(() => spaces[1].ip('link')).not.toContain('dsr0');
+    expect(spaces[1].ip('rule')).toBe(spaces[3].ip('rule'));
+    expect(spaces[1].run(['cat', '/proc/sys/net/ipv4/conf/east/forwarding']).trim()).toBe('1');
   });
 });
 

@@ -1,5 +1,4 @@
 /** DSR at the edge, which owns the sockets and passes every packet to the node's actor. */
-import { readFileSync, writeFileSync } from 'node:fs';
 import type { DsrInterface } from '../api/dsr.ts';
 import type { Member } from '../bus/member.ts';
 import type { DsrConfig } from '../config/dsr-model.ts';
@@ -21,22 +20,6 @@ function interfaceOf(device: string): DsrInterface {
   return { link: linkIndex(device), mtu: linkMtu(device) };
 }
 
-/** A DSR packet carries its final destination, so a kernel that forwards would route it too. Returns how to undo this. */
-function stopKernelForwarding(device: string): () => void {
-  const file = `/proc/sys/net/ipv4/conf/${device}/forwarding`;
-  const change = (from: string, to: string): boolean => {
-    try {
-      if (!readFileSync(file, 'utf8').startsWith(from)) return false;
-      writeFileSync(file, to);
-      return true;
-    } catch {
-      // A container may not write it. The kernel's copies then come out of the TUN device, and are dropped.
-      return false;
-    }
-  };
-  return change('1', '0') ? () => change('0', '1') : () => {};
-}
-
 function portsOf({ device, mtu, address, routes, interfaces, promiscuous }: DsrConfig): Port[] {
   const narrowest = Math.min(...interfaces.map((name) => interfaceOf(name).mtu));
   return [
@@ -46,6 +29,8 @@ function portsOf({ device, mtu, address, routes, interfaces, promiscuous }: DsrC
       mtu: mtu ?? Math.max(MIN_IPV4_MTU, narrowest - HEADER_ROOM),
       addresses: [address],
       routes,
+      // A DSR packet carries its final destination, so a kernel that forwards would route it too.
+      unforwarded: interfaces.map((name) => ({ device: name, protocol: DSR_PROTOCOL })),
     },
     // Only so that the kernel does not answer DSR with "protocol unreachable".
     { kind: 'raw', version: 4, protocol: DSR_PROTOCOL },
@@ -62,7 +47,6 @@ function portsOf({ device, mtu, address, routes, interfaces, promiscuous }: DsrC
 function edge({ config, member }: Context, out: Output): EdgeSide {
   const { interfaces } = config.dsr!;
   const ports = portsOf(config.dsr!);
-  const undo = interfaces.map(stopKernelForwarding);
   if (!current.has(member)) member.answer('dsrInterfaces', () => current.get(member)!.map(interfaceOf));
   current.set(member, interfaces);
   return {
@@ -77,7 +61,6 @@ function edge({ config, member }: Context, out: Output): EdgeSide {
     },
     close() {
       current.set(member, []);
-      for (const restore of undo) restore();
     },
   };
 }

@@ -29,7 +29,7 @@ const FRA = {
   protocol: 21,
   ipProtocol: 22,
 };
-const ACTION = { any: 0, lookup: 1, goto: 2, nothing: 3 };
+const ACTION = { any: 0, lookup: 1, goto: 2, nothing: 3, blackhole: 6 };
 /** Each place has three priorities from here on, and one table. */
 const FIRST_PRIORITY = 17_900;
 const FIRST_TABLE = 17_900;
@@ -47,6 +47,8 @@ export interface Steering {
    * `Output`, or came out of the device.
    */
   readonly steer?: readonly { readonly to: string; readonly from?: string; readonly protocol?: number }[];
+  /** IPv4 packets that the kernel must not forward, by the device that they arrive on and their protocol. */
+  readonly unforwarded?: readonly { readonly device: string; readonly protocol: number }[];
 }
 
 /** `struct fib_rule_hdr` is laid out as `rtmsg` is. */
@@ -124,7 +126,16 @@ class Requests {
     }
   }
 
-  /** Rules outlive a killed process, though with the device gone they lead nowhere. */
+  /** Packets for this host have met the local table before. */
+  stopForwarding(device: string, protocol: number): void {
+    this.#rule(RTM.newRule, 1, [
+      ruleHead(4, ACTION.blackhole),
+      encodeAttribute(FRA.inputLink, Buffer.from(`${device}\0`)),
+      encodeAttribute(FRA.ipProtocol, Uint8Array.of(protocol)),
+    ]);
+  }
+
+  /** Rules outlive a killed process, though with the device gone those that steer lead nowhere. */
   deleteRules(): void {
     for (const addressBytes of [4, 16]) {
       for (const step of [1, 0, 2]) {
@@ -166,6 +177,7 @@ export function steerInto(link: number, steering: Steering, protocol: number, pl
       for (const prefix of steering.routes ?? [])
         requests.route(link, parsePrefix(prefix)!, { table: rt.MAIN_TABLE, protocol, metric: 1 });
       for (const addressBytes of [4, 16]) requests.steer(link, steering, addressBytes);
+      for (const one of steering.unforwarded ?? []) requests.stopForwarding(one.device, one.protocol);
     });
     return requests;
   } catch (error) {
