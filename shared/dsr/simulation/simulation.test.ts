@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Clock } from './clock.ts';
 import { CLASSIC } from './scenario.ts';
 import { simulate } from './simulation.ts';
 
@@ -22,6 +23,15 @@ test('a seed decides the run', async () => {
   const [first, again, other] = await Promise.all([7, 7, 8].map((seed) => simulate({ ...SMALL, seed }, 0)));
   expect(again).toEqual(first);
   expect(other).not.toEqual(first);
+});
+
+test('a run with heavy traffic can be aborted within its first packets', async () => {
+  const advance = vi.spyOn(Clock.prototype, 'advance');
+  onTestFinished(() => advance.mockRestore());
+  await expect(simulate({ ...SMALL, sources: 10, rate: 1000 }, 0, AbortSignal.abort())).rejects.toThrow(
+    'abort',
+  );
+  expect(advance.mock.contexts.at(-1).now).toBeLessThanOrEqual(10);
 });
 
 test('nodes that cannot hear each other deliver nothing', async () => {

@@ -24,7 +24,8 @@ const UDP_HEADER_BYTES = 8;
 const STARTING_SHARE = 0.2;
 /** After the last packet is sent, for those under way. */
 const DRAIN_MS = 2000;
-const SLICE_MS = 1000;
+/** The most virtual time, and the most packets sent, between two turns of the event loop. */
+const SLICE = { ms: 100, packets: 100 };
 
 const seedFrom = (random: Random): Random => seededRandom(Math.floor(random() * 2 ** 32));
 
@@ -115,8 +116,10 @@ class Simulation {
 /** The same scenario and pause time give the same result. It lets the event loop turn, so that it can be aborted. */
 export async function simulate(scenario: Scenario, pauseSeconds: number, signal?: AbortSignal): Promise<Run> {
   const { clock, tally } = new Simulation(scenario, pauseSeconds);
-  while (clock.now < 1000 * scenario.seconds + DRAIN_MS) {
-    clock.advance(SLICE_MS);
+  const end = 1000 * scenario.seconds + DRAIN_MS;
+  const sliceMs = Math.min(SLICE.ms, Math.ceil((1000 * SLICE.packets) / (scenario.sources * scenario.rate)));
+  while (clock.now < end) {
+    clock.advance(Math.min(sliceMs, end - clock.now));
     await nextTurn(undefined, { signal });
   }
   return tally.result(pauseSeconds);
