@@ -97,6 +97,14 @@ test('interface indexes follow the option that they belong to', () => {
   expect(toHex(ip.payloadOf(encodePacket(packet)))).toBe('3b00000e' + '600600010a000002' + '3e0400010200');
 });
 
+test.each([
+  '3b00000c 030a0200 0a000002 0a000001',
+  '3b000012 03108100 0a000002 0a000001 0a000004 0007',
+  '3b000012 03100100 0a000002 0a000001 0a000003 abcd',
+])('an error of another type, or with an extension, is passed on as it came: %s', (header) => {
+  expect(encodePacket(decodePacket(carrying(header)))).toEqual(carrying(header));
+});
+
 test('an acknowledgement request may carry an extension', () => {
   expect(decodePacket(carrying('3b000008 a0060009 0a000001')).ackRequest).toBe(9);
 });

@@ -9,6 +9,7 @@ import {
   REPLY_LAST_EXTERNAL,
   ROUTE_BITS,
   SALVAGE_MASK,
+  SUBJECT_BYTES,
 } from './options.ts';
 import * as dsr from './packet.ts';
 
@@ -119,13 +120,15 @@ function readError(option: Option): dsr.RouteError {
   const { data } = option;
   const [type = 0, salvage = 0] = data;
   const unreachable = type === dsr.ERROR_TYPE.nodeUnreachable;
-  check(data.length >= FIXED_BYTES.error + (unreachable ? ADDRESS_BYTES : 0), 'an error is cut short');
+  const end = FIXED_BYTES.error + (SUBJECT_BYTES[type] ?? 0);
+  check(data.length >= end, 'an error is cut short');
   return {
     type,
     salvage: salvage & SALVAGE_MASK,
     source: nodeAt(data, 2),
     destination: nodeAt(data, 6),
     subject: unreachable ? nodeAt(data, FIXED_BYTES.error) : (data[FIXED_BYTES.error] ?? 0),
+    more: data.length > end ? data.subarray(end) : undefined,
     out: indexAt(option, 0),
   };
 }

@@ -56,7 +56,8 @@ export class Discovery {
     const others = this.#errors.filter(
       (known) => known.error.source !== error.source || known.error.subject !== error.subject,
     );
-    this.#errors = [...others, { error, until: this.#node.host.now() + SPREAD_MS }].slice(-MAX_SPREAD_ERRORS);
+    const latest = { error: { ...error, more: undefined }, until: this.#node.host.now() + SPREAD_MS };
+    this.#errors = [...others, latest].slice(-MAX_SPREAD_ERRORS);
   }
 
   /** The target itself has answered, so it has what rode on the request. */
@@ -131,7 +132,10 @@ export class Discovery {
   /** They stay in the buffer, since the request may be lost. The target drops the copy if both arrive. */
   #riders(target: number): DsrPacket[] {
     const waiting = this.buffer.to(target);
-    const control = waiting.filter(({ packet }) => !hasData(packet)).slice(-MAX_CONTROL_RIDERS);
+    // Errors with extensions could make the request too long to send.
+    const control = waiting
+      .filter(({ packet }) => !hasData(packet) && !packet.errors.some(({ more }) => more))
+      .slice(-MAX_CONTROL_RIDERS);
     const riders = [...control, ...waiting.filter((one) => this.#mayRide(one)).slice(0, 1)];
     for (const rider of riders) rider.piggybacked = true;
     return riders.map(({ packet }) => packet);

@@ -1,6 +1,13 @@
 /** Writes DSR packets. */
 import * as ip from '../net/ip.ts';
-import { FIXED_HEADER_BYTES, OPTION, REPLY_LAST_EXTERNAL, ROUTE_BITS } from './options.ts';
+import {
+  ADDRESS_BYTES,
+  FIXED_HEADER_BYTES,
+  OPTION,
+  REPLY_LAST_EXTERNAL,
+  ROUTE_BITS,
+  SUBJECT_BYTES,
+} from './options.ts';
 import * as dsr from './packet.ts';
 
 const ALIGNMENT = 4;
@@ -38,8 +45,9 @@ function replyOption(hops: readonly dsr.Hop[]): number[] {
   return option(OPTION.reply, [flags, ...addressesOf(hops)], indexesOf(hops));
 }
 
-function errorOption({ type, salvage, source, destination, subject, out }: dsr.RouteError): number[] {
-  const specific = type === dsr.ERROR_TYPE.nodeUnreachable ? octetsOf(subject) : [subject];
+function errorOption(error: dsr.RouteError): number[] {
+  const { type, salvage, source, destination, subject, more = [], out } = error;
+  const specific = [...octetsOf(subject).slice(ADDRESS_BYTES - (SUBJECT_BYTES[type] ?? 0)), ...more];
   return option(
     OPTION.error,
     [type, salvage, ...octetsOf(source), ...octetsOf(destination), ...specific],

@@ -64,8 +64,7 @@ export class Link {
     if (lengthOf(packet, header) > room) return this.#fragment(packet, room - header.length);
     const { settings } = this.#node;
     const watched = dsr.needsMaintenance(packet) && !settings.linkAcknowledgements;
-    // The packets that fill the buffer are enough to tell whether the link works.
-    if (!watched || this.size >= settings.retransmissionBufferSize)
+    if (!watched || !this.#makeRoom(hop, port))
       return this.#transmit(encodePacket(packet, header), hop, port);
     this.#ackId = (this.#ackId + 1) & 0xffff;
     const entry = { packet, hop, port, ackId: this.#ackId, transmissions: 0, sentAt: 0 };
@@ -98,17 +97,34 @@ export class Link {
   }
 
   /** The next hop of the packet cannot be reached, so neither can it be by the others that wait for it. */
-  fail(packet: dsr.RoutedPacket): void {
+  fail(packet: dsr.RoutedPacket, port = this.#portOf(dsr.nextHopOf(packet))): void {
     const hop = dsr.nextHopOf(packet);
-    const port = this.#portOf(hop);
-    const stranded = [...this.#buffer].filter(
-      (entry) => entry.hop.address === hop.address && entry.port === port,
-    );
+    const stranded = this.#waitingFor(hop, port);
     for (const entry of stranded) this.#forget(entry);
     const neighbor = this.#node.neighbors.get(hop.address, port);
     if (neighbor) neighbor.state = 'unreachable';
     const packets = new Set([packet, ...stranded.map((entry) => entry.packet)]);
     this.#node.errors.linkBroke(hop, [...packets]);
+  }
+
+  #waitingFor(hop: dsr.Hop, port: number): Unacknowledged[] {
+    return [...this.#buffer].filter((entry) => entry.hop.address === hop.address && entry.port === port);
+  }
+
+  /** One packet is enough to tell whether a link works. So in a full buffer, a link with several gives way to one with none. */
+  #makeRoom(hop: dsr.Hop, port: number): boolean {
+    if (this.size < this.#node.settings.retransmissionBufferSize) return true;
+    if (this.#waitingFor(hop, port).length > 0) return false;
+    const links = new Set<string>();
+    for (const entry of this.#buffer) {
+      const link = `${entry.hop.address} ${entry.port}`;
+      if (links.has(link)) {
+        this.#forget(entry);
+        return true;
+      }
+      links.add(link);
+    }
+    return false;
   }
 
   #mtu(port: number): number {
@@ -151,7 +167,7 @@ export class Link {
       return this.#attempt(entry);
     }
     const acknowledgedAt = neighbors.get(entry.hop.address, entry.port)?.acknowledgedAt ?? -Infinity;
-    if (acknowledgedAt <= entry.sentAt) return this.fail(entry.packet);
+    if (acknowledgedAt <= entry.sentAt) return this.fail(entry.packet, entry.port);
     this.#forget(entry);
     host.drop('unacknowledged');
   }

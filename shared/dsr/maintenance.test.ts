@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { fragmentIpv4 } from '../net/fragments.ts';
 import { payloadOf, sourceOf, uint16At } from '../net/ip.ts';
+import { encodePacket } from './encode.ts';
 import { at, datagram, hops, Network, numbers } from './network.fixture.ts';
 import { EMPTY_PACKET, hopTo, IF_INDEX_ROUTER, routed } from './packet.ts';
 import { neighborViews, routeViews } from './views.ts';
@@ -55,6 +56,17 @@ describe('acknowledgements', () => {
     const network = taught(LINE, [2], { retransmissionBufferSize: 5 });
     network.run(() => Array.from({ length: 20 }, () => network.node(1).originate(datagram(1, 2))));
     expect([asking(network).length, network.arrivals.length]).toEqual([5, 20]);
+  });
+
+  test('are awaited from a second neighbour, though packets for the first fill the buffer', () => {
+    const network = taught('1-2 1-3', [2], { retransmissionBufferSize: 5 });
+    network.teach(1, 3);
+    network.rewire('1-2');
+    network.run(() => {
+      for (const to of [2, 2, 2, 2, 2, 2, 3]) network.node(1).originate(datagram(1, to));
+      expect(network.node(1).link.size).toBe(5);
+    });
+    expect([network.arrivals.length, network.route(1, 3)]).toEqual([6, undefined]);
   });
 });
 
@@ -129,6 +141,15 @@ describe('a broken link', () => {
     expect(network.route(1, 4)).toBeUndefined();
   });
 
+  test('is not named on requests at such length that they cannot be sent', () => {
+    const network = new Network('1-2');
+    const error = { type: 1, salvage: 0, source: at(2), out: 0, more: new Uint8Array(240) };
+    const errors = [1, 1, 1, 9, 9].map((to, n) => ({ ...error, destination: at(to), subject: at(20 + n) }));
+    network.mtus.a = 500;
+    network.inject(1, routed({ ...EMPTY_PACKET, source: at(2), destination: at(1), errors }, hops(1)));
+    expect([network.requests[0].errors.length, network.drops]).toEqual([3, []]);
+  });
+
   test('is told to the nodes before it, if the error came another way', () => {
     const network = taught(`${LINE} 1-5`, [2, 3, 4]);
     network.send(1, 4);
@@ -167,6 +188,27 @@ describe('several interfaces', () => {
     network.send(3, 2);
     network.inject(2, routed(EMPTY_DATA, hops(2, 3, 4)));
     expect(network.arrivals).toEqual([4]);
+  });
+
+  test('such a packet leaves the buffer, though its next hop was last heard on another', () => {
+    const network = new Network('1-2/a 2-3/b');
+    const node = network.node(2);
+    network.rewire('');
+    network.run(() => {
+      node.receive(encodePacket(routed(EMPTY_DATA, hops(2, 4))), 0);
+      node.neighbors.hear(at(4), 1, undefined, 0);
+    }, 60_000);
+    expect(node.link.size).toBe(0);
+  });
+
+  test('two that hear the same packet pass it on once', () => {
+    const network = new Network('1-2/a 1-2/b 2-3/a 3-4/a');
+    const bytes = encodePacket(routed(EMPTY_DATA, [hopTo(at(2)), hopTo(at(3), 1), hopTo(at(4))]));
+    network.run(() => [0, 1].forEach((port) => network.node(2).receive(bytes, port)));
+    expect(network.events.filter((event) => event.endsWith('forwarded'))).toEqual([
+      '2 forwarded',
+      '3 forwarded',
+    ]);
   });
 
   test('a route with an index that the node lacks is removed by the error that it causes', () => {

@@ -169,8 +169,8 @@ export class DsrNode {
       `${identityOf(packet)} ${packet.ttl} ${route.salvage}`,
       this.host.now(),
     );
-    // A retransmission always asks for an acknowledgement.
-    if (first || ackRequest === undefined) this.#forward(packet);
+    // A retransmission always asks for an acknowledgement. Two interfaces may both hear one transmission.
+    if (first || (ackRequest === undefined && this.settings.interfaces.length === 1)) this.#forward(packet);
   }
 
   #forward(packet: dsr.RoutedPacket): void {

@@ -1,4 +1,5 @@
 /** What both directions of the codec know of the DSR Options header (RFC 4728 §6). */
+import { ERROR_TYPE } from './packet.ts';
 
 export const FIXED_HEADER_BYTES = 4;
 export const FLOW_STATE_FLAG = 0x80;
@@ -29,6 +30,12 @@ export const FIXED_BYTES = {
   sourceRoute: 2,
   ackRequest: 2,
 } as const;
+
+/** Of the type-specific information that this node reads, by the type of the error. */
+export const SUBJECT_BYTES: Readonly<Record<number, number>> = {
+  [ERROR_TYPE.nodeUnreachable]: ADDRESS_BYTES,
+  [ERROR_TYPE.optionNotSupported]: 1,
+};
 
 export const REPLY_LAST_EXTERNAL = 0x80;
 /** In the first 16 bits of a Source Route option's data. */

@@ -39,6 +39,8 @@ export interface RouteError {
   readonly destination: number;
   /** The unreachable node, or the type of the unsupported option. */
   readonly subject: number;
+  /** What follows that, to be passed on unread: an extension, or the information of another type of error (§6.4). */
+  readonly more?: Uint8Array | undefined;
   readonly out: number;
 }
 
