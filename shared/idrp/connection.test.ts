@@ -229,6 +229,16 @@ describe('flow control', () => {
     expect(end.wait(20_000).length).toBeLessThanOrEqual(1);
   });
 
+  test('a peer that gives no credit for 8 minutes is closed, if anything waits for it', () => {
+    const [idle, end] = [0, 1].map(() => endIn('established', { holdTime: 0 }, { offered: 1 }));
+    end.wait(1e6);
+    idle.write(1);
+    end.write(2);
+    for (const each of [idle, end]) each.give(KEEPALIVE, [], { ack: 101, offered: 0 });
+    expect([idle.wait(1e9), end.wait(479_999), words(end.wait(1))]).toEqual([[], [], ['CEASE']]);
+    expect(end.closes).toEqual(['the peer gives no credit']);
+  });
+
   test('early PDUs wait for their turn; replays and those beyond the credit are counted', () => {
     const end = endIn('established');
     const acks = [503, 502, 505, 502, 501, 501, 0].map(

@@ -171,6 +171,7 @@ export class Connection {
     if (now >= transfer.expiresAt)
       return this.#fail(new IdrpError(CODE.holdTimer, 0, `nothing came for ${transfer.holdTime} s`), now);
     if (now >= transfer.abandonAt) return this.#deactivate('the peer does not acknowledge', now);
+    if (now >= transfer.starvesAt) return this.#deactivate('the peer gives no credit', now);
     for (let next; (next = transfer.outgoing.take(now)); transfer.sent(now))
       this.#send(next.pdu, next.sequence, next.repeats > 0);
     if (now < transfer.keepaliveAt) return;

@@ -5,6 +5,8 @@ import { ReceiveWindow, SendWindow } from './windows.ts';
 
 /** Without a hold time, how long a PDU may go unacknowledged. */
 const PATIENCE_MS = 90_000;
+/** How long a peer may give no credit, and so keep routes that we have withdrawn. It is BGP's time (RFC 9687). */
+const SEND_HOLD_MS = 480_000;
 /** Between offers of credit to a peer that believes it has none. */
 const CREDIT_REPEAT_MS = 1000;
 
@@ -30,9 +32,14 @@ export class Transfer {
     return this.outgoing.waitingSince + (1000 * this.holdTime || PATIENCE_MS);
   }
 
+  get starvesAt(): number {
+    return this.outgoing.starvedSince + SEND_HOLD_MS;
+  }
+
   get deadline(): number {
     const { ready, repeatAt } = this.outgoing;
-    return ready ? -Infinity : Math.min(repeatAt, this.keepaliveAt, this.expiresAt, this.abandonAt);
+    if (ready) return -Infinity;
+    return Math.min(repeatAt, this.keepaliveAt, this.expiresAt, this.abandonAt, this.starvesAt);
   }
 
   /** Restarts the hold timer. */

@@ -41,6 +41,8 @@ export class SendWindow {
   #credit = 0;
   /** From a timeout until all is acknowledged. Nothing new is sent meanwhile, so that the next round trip can be timed. */
   #recovering = false;
+  /** When a PDU was last sent for the first time; before any, when the connection opened. */
+  #advancedAt: number | undefined;
   #roundTrip: { mean: number; deviation: number } | undefined;
 
   /** `initial` is the sequence number of our OPEN. */
@@ -61,6 +63,11 @@ export class SendWindow {
   /** When the oldest PDU without an acknowledgement was first sent. */
   get waitingSince(): number {
     return this.#retained[0]?.firstSentAt ?? Infinity;
+  }
+
+  /** Since when there has been no credit, if PDUs wait for it. */
+  get starvedSince(): number {
+    return this.queuedBytes > 0 && this.#credit === 0 ? this.#advancedAt! : Infinity;
   }
 
   /** Only the oldest is repeated. The next is due as soon as an acknowledgement shows that it is missing too. */
@@ -94,6 +101,7 @@ export class SendWindow {
     if (length < pdus.length) this.#queue[0] = pdus.subarray(length);
     else this.#queue.shift();
     this.queuedBytes -= length;
+    this.#advancedAt = now;
     this.#retained.push({
       pdu: pdus.subarray(0, length),
       sequence: this.lowerEdge,
@@ -107,6 +115,7 @@ export class SendWindow {
 
   /** Ignores an acknowledgement that is outdated, or for a PDU that was never sent. Credit is never taken back. */
   acknowledge({ acknowledgement, creditOffered }: Flow, now: number): void {
+    this.#advancedAt ??= now;
     const count = distance(this.#acknowledged, acknowledgement);
     if (count > this.#retained.length) return;
     const done = this.#retained.splice(0, count);
