@@ -24,15 +24,20 @@ function setOf(hops: RdPath): Hop[] {
 
 /** §7.18.2.3.2: from the back, what is in sequence in every part stays so, and the rest between goes into sets. */
 function aggregateParts(whole: readonly RdPath[]): RdPath {
-  let parts = whole;
-  let path: RdPath = [];
+  const sequences = whole.map(
+    (part) => new Map(part.flatMap(({ type, rdi }, at) => (type === RD_SEQ ? [[rdi, at]] : []))),
+  );
+  const backwards: RdPath[] = [];
+  let ends = whole.map(({ length }) => length);
   for (const { rdi } of whole[0]!.toReversed()) {
-    const places = parts.map((part) => part.findIndex((hop) => hop.type === RD_SEQ && hop.rdi === rdi));
-    if (places.includes(-1)) continue;
-    path = [{ type: RD_SEQ, rdi }, ...setOf(parts.flatMap((part, n) => part.slice(places[n]! + 1))), ...path];
-    parts = parts.map((part, n) => part.slice(0, places[n]));
+    if (!sequences.every((sequence, n) => (sequence.get(rdi) ?? Infinity) < ends[n]!)) continue;
+    const places = sequences.map((sequence) => sequence.get(rdi)!);
+    const between = whole.flatMap((part, n) => part.slice(places[n]! + 1, ends[n]));
+    backwards.push(setOf(between), [{ type: RD_SEQ, rdi }]);
+    ends = places;
   }
-  path = [...setOf(parts.flat()), ...path];
+  backwards.push(setOf(whole.flatMap((part, n) => part.slice(0, ends[n]))));
+  const path = backwards.reverse().flat();
   return firstRepeated(path) ? setOf(whole.flat()) : path;
 }
 
