@@ -5,7 +5,15 @@ import { ABSENT, findAttribute, summarize, withAttribute } from '../bgp/update/a
 import { AGGREGATOR, endOf, IDRP_ATTRIBUTES, OPTIONAL, valueOf } from '../bgp/update/attribute.ts';
 import { AS_TRANS } from '../net/numbers.ts';
 import type { Draft, Stage } from '../policy/draft.ts';
-import { bodyOf, FLAGS_AT, flagsOf, FROM_IDRP, FROM_LOCAL, ORIGINATOR_AT } from '../rib/path.ts';
+import {
+  bodyOf,
+  FLAGS_AT,
+  flagsOf,
+  FROM_IDRP,
+  FROM_LOCAL,
+  ORIGINATOR_AT,
+  PREFERENCE_AT,
+} from '../rib/path.ts';
 import {
   attributesOf,
   isIdrp,
@@ -42,6 +50,8 @@ export function intoBgp(policy: Stage | undefined, router: Router): Stage {
     replaceSet(route, withAttribute(setOf(route), OPTIONAL, IDRP_ATTRIBUTES, undefined));
     route.set.setUint16(FLAGS_AT, flagsOf(route.set, 0) & ~FROM_IDRP);
     route.set.setInt32(ORIGINATOR_AT, router.id);
+    // BGP wins a tie, so an equal copy would displace IDRP's routes elsewhere in the domain, and their copies ours.
+    route.setPreference(Math.max(0, route.set.getUint32(PREFERENCE_AT) - 1));
     return policy?.(route);
   };
 }

@@ -33,6 +33,11 @@ export class DomainNumbers {
     return this.#numbers.get(rdi) ?? asOfRdi(rdi) ?? AS_TRANS;
   }
 
+  /** What an identifier in the configuration means: an AS number stands for the domain that it is paired with. */
+  meantBy(rdis: readonly Rdi[]): Rdi[] {
+    return rdis.map((rdi) => this.#identifiers.get(asOfRdi(rdi) ?? 0) ?? rdi);
+  }
+
   /** The identifier by which the path shows that it has been here before, in either protocol (ISO 10747 §7.16). */
   loopIn(path: RdPath): Rdi | undefined {
     return path.find(

@@ -1,8 +1,10 @@
 import { ownSet } from '../bgp/origination/own-set.ts';
 import type { Share } from '../bgp/origination/tally.ts';
+import { MAX_PDU_SIZE } from '../config/idrp-model.ts';
 import type { Config } from '../config/model.ts';
 import type { AggregateConfig } from '../config/routing-model.ts';
 import { aggregate } from '../idrp/aggregation.ts';
+import { encodeAttributes } from '../idrp/attributes.ts';
 import { parseAddress } from '../net/address.ts';
 import { viewOf } from '../net/bytes.ts';
 import { rdiOfAddress } from '../net/domain-identifier.ts';
@@ -27,6 +29,7 @@ export function foldIdrp(
   if (!routes.every((route) => route !== undefined)) return 'one of our own has our AS in its path';
   const attributes = aggregate(routes, local, rdiOfAddress(parseAddress(router.id)!));
   if (typeof attributes === 'string') return attributes;
+  if (encodeAttributes(attributes).length > MAX_PDU_SIZE) return 'their RD_PATH would be too long for a PDU';
   const hasMed = !config.ignoreMed && !shares.some(({ lacksMed }) => lacksMed);
   const set = withRoute(
     ownSet({ ...config, ...(hasMed && { med: shares[0]!.meds[0]! }) }, 0),

@@ -20,7 +20,7 @@ export function admission({ peer, family }: Peering, local: Local): Stage {
   const ownAddresses = [peer.localAddress, nextHopAddress.ipv4, nextHopAddress.ipv6].flatMap((text) =>
     text && !LOOPBACK.test(text) ? [parseAddress(text)!] : [],
   );
-  const ignored = new Set(local.ignore);
+  const ignored = new Set(local.numbers.meantBy(local.ignore));
   return (route) => {
     const received = attributesOf(setOf(route));
     const looped = external && local.numbers.loopIn(received.path);

@@ -31,11 +31,9 @@ function accessFor(local: Local): AttributeAccess {
   return {
     ...BGP_ACCESS,
     limitDistribution: (route, kind, domains) => {
-      if (isIdrp(route))
-        replaceSet(
-          route,
-          withAttributes(setOf(route), DISTRIBUTION[kind](attributesOf(setOf(route)), local, domains)),
-        );
+      if (!isIdrp(route)) return;
+      const limited = DISTRIBUTION[kind](attributesOf(setOf(route)), local, local.numbers.meantBy(domains));
+      replaceSet(route, withAttributes(setOf(route), limited));
     },
   };
 }

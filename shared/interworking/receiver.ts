@@ -9,6 +9,7 @@ import { parseAddress } from '../net/address.ts';
 import { bytesOf, viewOf } from '../net/bytes.ts';
 import { type Family, formatKey, keyEnd } from '../net/family.ts';
 import { NONE } from '../rib/key-table.ts';
+import { checksumsOf } from './rib-check.ts';
 import { type Local, wireSet } from './stored-route.ts';
 
 /** Applies one IDRP peer's UPDATE PDUs to its Adj-RIB-In (ISO 10747 §7.14). */
@@ -65,15 +66,13 @@ export class IdrpReceiver implements UpdateReceiver {
   #put({ family, prefixes: keys }: Nlri, set: DataView): void {
     const { table, source, importer, pipeline } = this.#ribs[family.index]!;
     const received = table.pool.intern(set, 0, set.byteLength);
+    const checksums = checksumsOf(table);
+    const ofSet = checksums.ofSet(received);
     for (let at = 0; at < keys.byteLength; at = keyEnd(family, keys, at)) {
-      if (family.isRoutable(keys, at))
-        table.put(
-          table.prefixes.intern(keys, at),
-          source,
-          0,
-          importer.import(pipeline.stages, received, keys, at),
-          received,
-        );
+      if (!family.isRoutable(keys, at)) continue;
+      const prefix = table.prefixes.intern(keys, at);
+      const imported = importer.import(pipeline.stages, received, keys, at);
+      checksums.record(table.put(prefix, source, 0, imported, received), ofSet);
     }
     importer.finish();
     table.pool.release(received);

@@ -10,7 +10,11 @@ import { viewOf } from '../net/bytes.ts';
 import { FAMILIES, familyNamed } from '../net/family.ts';
 import { END_OF_REFRESH } from './export.ts';
 import { Overlaps } from './overlaps.ts';
+import { isIntact } from './rib-check.ts';
 import { type Arrangement, negotiatedWith, resetReason, termsOf } from './terms.ts';
+
+/** maxRIBIntegrityCheck, of which jitter takes off up to a quarter (ISO 10747 §7.10.2). */
+const RIB_CHECK_MS = 3_600_000;
 
 export interface SessionPort extends Pick<ConnectionPort, 'send' | 'discarded'> {
   readonly routes: Routes;
@@ -31,6 +35,7 @@ export class IdrpSession implements Outlet {
   #routes: RouteSession | undefined;
   #overlaps: readonly Overlaps[] = [];
   #reviewing: Generator<void> | undefined;
+  #checkAt: number | undefined;
   #localAddress = '';
   #backedUp = false;
   /** Of the refresh that we are sending: the families that have yet to end, and whether another must follow. */
@@ -94,9 +99,10 @@ export class IdrpSession implements Outlet {
   }
 
   /** To be called about once a second. */
-  beat(): void {
+  beat(now: number): void {
     if (!this.#routes) return;
-    this.#reviewing ??= this.#reviewOverlaps();
+    this.#checkAt ??= now + RIB_CHECK_MS * (1 - Math.random() / 4);
+    this.#reviewing ??= now < this.#checkAt ? this.#reviewOverlaps() : this.#checkRibs(now);
     this.#port.wake();
   }
 
@@ -150,9 +156,22 @@ export class IdrpSession implements Outlet {
       if (rib && (yield* this.#overlaps[rib.table.family.index]!.review(rib))) routes.reimport(address);
   }
 
+  /** Closing the connection purges a corrupt Adj-RIB-In, and the next one fills it again. */
+  *#checkRibs(now: number): Generator<void> {
+    const { routes } = this.#port;
+    const { address } = this.arrangement.neighbor;
+    this.#checkAt = undefined;
+    for (const rib of routes.inbound.of(address)) {
+      if (!rib || (yield* isIntact(rib))) continue;
+      this.connection.stop('its Adj-RIB-In is corrupt in memory', now);
+      return this.connection.start(now);
+    }
+    routes.reimport(address);
+  }
+
   #close(reason: string, code: number | undefined): void {
     const routes = this.#routes;
-    this.#routes = this.#reviewing = undefined;
+    this.#routes = this.#reviewing = this.#checkAt = undefined;
     routes?.close(false);
     this.#port.closed(reason, routes, code);
   }

@@ -188,7 +188,8 @@ export class Network {
       for (const [from, to, pdu] of this.#flying.get(this.now) ?? []) this.nodes.get(to)?.receive(from, pdu);
       this.#flying.delete(this.now);
       for (const node of this.nodes.values()) {
-        if (this.now % BEAT_MS === 0) for (const session of node.sessions?.values() ?? []) session.beat();
+        if (this.now % BEAT_MS === 0)
+          for (const session of node.sessions?.values() ?? []) session.beat(this.now);
         if (node.dueAt <= this.now) node.work(this.now);
       }
     }

@@ -1,6 +1,8 @@
 import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { parsePrefix } from '../../shared/net/address.ts';
 import { rdiOfAs } from '../../shared/net/domain-identifier.ts';
+import { findPrefix } from '../../shared/rib/route-pages.ts';
 import { addressOf, Network } from './network.fixture.ts';
 import { BgpPeer, IdrpPeer } from './peers.fixture.ts';
 import * as wire from './wire.ts';
@@ -254,7 +256,77 @@ test('after any changes, each peer holds what a plain model of the three phases 
   );
 });
 
+test('two borders with a default preference do not forward to each other', () => {
+  const network = new Network();
+  const idrp = { hopPenalty: 1, defaults: { preference: 200 } };
+  const borders = [1, 2].map((n) =>
+    network.router(n, { asn: 1, idrp, peers: { [3 - n]: { ...INTERNAL, nextHop: 'self' }, [n + 2]: {} } }),
+  );
+  for (const router of borders) new IdrpPeer(router, router.n + 2).announce(P);
+  network.pass();
+  expect(borders.map((router) => [router.paths(P).length, router.best(P).nextHop])).toEqual([
+    [2, '10.0.0.3'],
+    [2, '10.0.0.4'],
+  ]);
+});
+
+describe('the check of an Adj-RIB-In', () => {
+  const HOUR = 3_600_000;
+  function checked(harm) {
+    const net = around({ 2: {}, 3: {} });
+    for (const prefix of [P, Q, V6]) net[2].announce(prefix);
+    net[3].announce('22.0.0.0/8');
+    net[2].withdraw(Q);
+    net[2].announce(P, [], via(9, 2));
+    net.pass(1000);
+    const { table } = net.router.routes.inbound.of('10.0.0.2')[0];
+    harm(table, table.first(findPrefix(table, parsePrefix(P))));
+    net.router.network.now += HOUR;
+    net.pass(1200);
+    return net;
+  }
+  const flipLast = ({ pool }, id) => pool.view.setUint8(pool.endOf(id) - 1, 77);
+
+  test('leaves a sound one alone', () => {
+    const net = checked(() => {});
+    expect([net.router.closes, net[3].heard.filter((what) => what.includes(P))]).toEqual([
+      [],
+      [`+${P}`, `+${P}`],
+    ]);
+  });
+
+  test.each([
+    ['attributes', (table, row) => flipLast(table, table.received(row))],
+    ['row', (table, row) => table.rewrite(row, table.attributes(row), table.attributes(row))],
+  ])('purges one after a change to its %s, and connects again', (_, harm) => {
+    const net = checked(harm);
+    expect([net.router.closes, net[3].table.size]).toEqual([['its Adj-RIB-In is corrupt in memory'], 0]);
+    expect([...net[2].table.keys()]).toEqual(['22.0.0.0/8']);
+  });
+
+  test('makes again what import had made', () => {
+    const net = checked((table, row) => flipLast(table, table.attributes(row)));
+    const { table } = net.router.routes.inbound.of('10.0.0.2')[0];
+    const id = table.attributes(table.first(findPrefix(table, parsePrefix(P))));
+    expect([net.router.closes, table.pool.view.getUint8(table.pool.endOf(id) - 1)]).toEqual([[], 1]);
+  });
+});
+
 describe('policy', () => {
+  test('an AS number stands for the domain that it is paired with', () => {
+    const domains = [3, 4, 9].map((n) => ({ asn: 100 + n, identifier: `AS${n}` }));
+    const policies = {
+      in: [
+        { match: { prefix: P }, set: { hideFrom: 103 }, action: 'accept' },
+        { set: { distributeTo: 103 }, action: 'accept' },
+      ],
+    };
+    const net = around({ 2: { import: 'in' }, 3: {}, 4: {} }, { policies, idrp: { domains, ignore: 109 } });
+    for (const prefix of [P, Q]) net[2].announce(prefix);
+    net[2].announce('22.0.0.0/8', [], via(9, 2));
+    expect([3, 4].map((n) => [...net[n].table.keys()])).toEqual([[Q], [P]]);
+  });
+
   test.each([
     [{ prefix: P }, [Q, '22.0.0.0/8']],
     [{ originAs: 9 }, [P]],
@@ -407,6 +479,16 @@ describe('aggregates', () => {
     expect(net[4].table.size).toBe(0);
   });
 
+  test('give way if no PDU could carry their path', () => {
+    const net = around({ 2: {}, 4: {} }, { originate });
+    for (let n = 0; n < 5; n++) {
+      const asns = Array.from({ length: 200 }, (_, k) => 1000 + 200 * n + k);
+      net[2].announce(`20.${n}.0.0/16`, [], via(...asns, 2));
+    }
+    expect(net[4].table.size).toBe(5);
+    expect(net.router.warnings).toEqual([expect.stringContaining('too long for a PDU')]);
+  });
+
   test('give way to routes whose lists do not go together', () => {
     const net = around({ 2: {}, 4: {} }, { originate });
     net[2].announce(P, wellKnown(5, rdiList(1, 4)));
@@ -444,7 +526,7 @@ describe('the exchange with BGP', () => {
       origin: 0,
       asPath: '2 5 {9}',
       nextHop: '10.0.0.2',
-      localPref: 100,
+      localPref: 99,
     });
     expect(net[2].table.get(Q)).toMatchObject({
       path: '{AS6,AS5} 9.0.0.0 AS7 AS1',
@@ -482,6 +564,27 @@ describe('the exchange with BGP', () => {
     }
     net[2].announce(Q, [], { path: ['02 0002 01aa', segment(SEQ, 2)] });
     expect([net[2].heard, net[7].table.size]).toEqual([[], 0]);
+  });
+
+  test.each([
+    [100, '10.0.0.2'],
+    [101, '10.0.0.8'],
+  ])('a route that crossed at another border with preference %i leaves %s the best', (preference, best) => {
+    const [net, other] = [border(OPEN), border({ ...OPEN, defaults: { preference } })];
+    for (const each of [net, other]) each[2].announce(P);
+    const { asPath, localPref } = other[8].table.get(P);
+    net[8].announce(P, { asPath, localPref });
+    expect(net.router.best(P).peer).toBe(best);
+  });
+
+  test("a reflector does not hand an internal peer's route back into the domain", () => {
+    const neighbors = {
+      '10.0.0.7': { asn: 7, export: 'accept' },
+      '10.0.0.8': { asn: 1, reflectorClient: true },
+    };
+    const net = border(OPEN, { bgp: { neighbors } });
+    net[3].announce(P, [], via(9, 1));
+    expect([net[7].table.size, net[8].table.size]).toEqual([1, 0]);
   });
 
   test('prefers BGP at the same preference', () => {

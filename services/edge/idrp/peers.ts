@@ -209,7 +209,7 @@ export class IdrpPeers {
     if (this.#bars.expire(performance.now()).length > 0) this.#review();
     for (const peer of this.#peers.values()) {
       peer.enforcePrefixLimit();
-      peer.session.beat();
+      peer.session.beat(performance.now());
     }
   }
 

@@ -104,6 +104,9 @@ export class Exporter {
     const flags = flagsOf(set, start);
     if (!profile.open) return 'export to this peer is closed';
     if (flags & FROM_IDRP && !profile.takesIdrp) return 'it is an IDRP route, and idrp.toBgp is reject';
+    // Reflected, it could return to the border that it came from, which would not know it (ISO 10747 §7.17.1 a).
+    if (flags & FROM_IDRP && !profile.external && !(flags & (FROM_EXTERNAL | FROM_LOCAL)))
+      return 'both its source and this peer are in our domain';
     if (flags & NO_ADVERTISE) return 'it carries no-advertise';
     if (flags & SUMMARIZED) return 'a summary-only aggregate covers it';
     if (profile.external) {

@@ -27,7 +27,7 @@ export const IdrpPeerSection = Schema.Struct({
   export: PeerSection.fields.export,
   preference: optional(
     integer(0, 2 ** 31 - 1),
-    "Of the peer's routes. Default: 100, or what an internal peer says.",
+    "Of the peer's routes. Default: 100, or what an internal peer says, whatever defaults has.",
   ),
   nextHop: optional(keyword(['auto', 'self', 'third-party']), 'The next hop to advertise. Default: auto.'),
   nextHopAddress,
@@ -75,13 +75,7 @@ interface Scope extends Surroundings {
 function settingsOf(own: Written, name: string, scope: Scope, reading: Reading): IdrpNeighbor['settings'] {
   const path = ['idrp', 'neighbors', name];
   const written = { ...scope.defaults, ...own };
-  const {
-    domain = scope.domain,
-    preference = null,
-    serverAllowed = false,
-    maxPduSize = 4096,
-    credit = 128,
-  } = written;
+  const { domain = scope.domain, serverAllowed = false, maxPduSize = 4096, credit = 128 } = written;
   const {
     closeWait = 10,
     startDelay = 0,
@@ -105,7 +99,8 @@ function settingsOf(own: Written, name: string, scope: Scope, reading: Reading):
     ...resolvePeer(shared, scope, path, reading),
     confederation: null,
     domain,
-    preference,
+    // Borders that each rate the other's routes above their own would forward to each other.
+    preference: (domain === scope.domain ? own : written).preference ?? null,
     authentication: written.password ? (written.authentication ?? 'password') : 'checksum',
     serverAllowed,
     maxPduSize,
