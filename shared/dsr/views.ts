@@ -5,22 +5,16 @@ import type { Sample } from '../telemetry/metrics.ts';
 import type { DsrNode } from './node.ts';
 import { isExternal } from './packet.ts';
 
-/** So many of the longest routes still fit one message of the bus. */
-const MAX_ROWS = 1500;
-
 export function routeViews({ cache, host, settings }: DsrNode): DsrRouteView[] {
   const [now, { interfaces }] = [host.now(), settings];
-  return cache
-    .routes(now)
-    .slice(0, MAX_ROWS)
-    .map(({ hops, expiresAt }) => ({
-      destination: formatIdentifier(hops.at(-1)!.address),
-      hops: hops.length,
-      interface: interfaces[interfaces.length === 1 ? 0 : hops[0]!.out - 1] ?? null,
-      external: hops.some(isExternal),
-      expiresSeconds: Math.ceil((expiresAt - now) / 1000),
-      route: hops.map(({ address }) => formatIdentifier(address)),
-    }));
+  return cache.routes(now).map(({ hops, expiresAt }) => ({
+    destination: formatIdentifier(hops.at(-1)!.address),
+    hops: hops.length,
+    interface: interfaces[interfaces.length === 1 ? 0 : hops[0]!.out - 1] ?? null,
+    external: hops.some(isExternal),
+    expiresSeconds: Math.ceil((expiresAt - now) / 1000),
+    route: hops.map(({ address }) => formatIdentifier(address)),
+  }));
 }
 
 export function neighborViews({ neighbors, host, settings }: DsrNode): DsrNeighborView[] {
@@ -29,7 +23,6 @@ export function neighborViews({ neighbors, host, settings }: DsrNode): DsrNeighb
     .all()
     .filter(({ heardAt }) => now - heardAt < settings.routeCacheTimeout)
     .sort((a, b) => a.address - b.address)
-    .slice(0, MAX_ROWS)
     .map(({ address, port, station, state, heardAt, roundTripMs }) => ({
       address: formatIdentifier(address),
       interface: settings.interfaces[port]!,
