@@ -187,7 +187,9 @@ describe.each([
     await router.peer({ address: peer.address });
   });
 
-  describe.runIf(!edge.sessionsPerProcess)('the file', () => {
+  // Workers never read the file.
+  if (edge.sessionsPerProcess) return;
+  describe('the file', () => {
     test('is refused whole, with its faults located', () =>
       unnoticed(async () => {
         router.configure(configuration({ b: { export: 'reject', reflectorclient: true } }));

@@ -4,6 +4,9 @@
 #   +---------- d ----------+
 #
 # Router n is AS 6500n, and its network is 10.n.0.0/24 and fd00:n::/64. The domain of a is named by its prefix.
+#
+# A preference of 102 makes up for one more domain, not for three. With a higher one, a and e would each want to reach d
+# through the other, and whichever learned of d last would get its way.
 description: Five domains speak IDRP, two of them in a confederation. e exchanges routes with f, which is BIRD, over BGP.
 family: both
 config:
@@ -15,7 +18,7 @@ routers:
     config:
       idrp:
         domain: 10.1.0.0/24
-        neighbors: { b: { preference: 200 }, b-v6: { preference: 200 } }
+        neighbors: { b: { preference: 102 }, b-v6: { preference: 102 } }
       sdrp:
         accept: { neighbors: [10.0.1.2, 10.0.4.2] }
         address: 10.1.0.1
@@ -41,7 +44,7 @@ routers:
         domains: [{ asn: 65005, identifier: 'fd00:5::d' }]
   e:
     config:
-      idrp: { neighbors: { c: { preference: 200 }, c-v6: { preference: 200 } } }
+      idrp: { neighbors: { c: { preference: 102 }, c-v6: { preference: 102 } } }
       sdrp: { accept: { neighbors: 10.0.5.1 } }
       erp: { address: 'fd00:5::e', memberOf: 'fd00:5::d', accept: { sources: 'fd00:1::e' } }
   f: { bird: true }
