@@ -38,17 +38,19 @@ export function createLogger(actor: string, threshold: LogLevel): Logger {
   return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
 }
 
-/** Lets `burst` lines through in each window, and tells the next line how many it held back. */
+/**
+ * Lets `burst` lines through in each window, and tells the next line how many it held back. Each level has its own
+ * allowance, so that a thousand sessions coming up cannot hide a warning.
+ */
 export function rateLimited(
   log: Logger,
   burst: number,
   windowMs: number,
   now: () => number = Date.now,
 ): Logger {
-  let [windowStart, written, suppressed] = [-Infinity, 0, 0];
-  const at =
-    (level: LogLevel) =>
-    (message: string, fields?: LogFields): void => {
+  const at = (level: LogLevel): Logger[LogLevel] => {
+    let [windowStart, written, suppressed] = [-Infinity, 0, 0];
+    return (message, fields) => {
       if (now() - windowStart >= windowMs) [windowStart, written] = [now(), 0];
       if (written++ >= burst) {
         suppressed++;
@@ -57,6 +59,7 @@ export function rateLimited(
       log[level](message, suppressed > 0 ? { ...fields, suppressed } : fields);
       suppressed = 0;
     };
+  };
   return { debug: log.debug, info: at('info'), warn: at('warn'), error: at('error') };
 }
 

@@ -200,6 +200,19 @@ describe('external peers', () => {
 describe('sizes', () => {
   const padded = (size) => ({ other: [{ flags: 0xe0, type: 99, value: '5a'.repeat(size) }] });
 
+  // This comes first, because only ten such warnings are logged in a minute.
+  test.for(['10.9.0.0/16', '2001:db8:900::/40'])('the log names %s if it does not fit', async (prefix) => {
+    const [a] = [await join('client', { extendedMessages: true }), await join()];
+    a.announce(prefix, padded(4096));
+    const warning = {
+      level: 'warn',
+      message: expect.stringContaining('do not fit'),
+      prefix,
+      peer: a.address,
+    };
+    await until(() => expect(lab.router.logs).toContainEqual(expect.objectContaining(warning)));
+  });
+
   describe.for([
     ['10.0.0.0/8', '10.1.0.0/16', '192.0.2.1'],
     ['2001:db8::/32', '2001:db8:100::/40', '2001:db8::1'],
@@ -216,7 +229,6 @@ describe('sizes', () => {
         expect([...b.routes]).toEqual([[prefix, { ...reflected, ...padded(room) }]]);
         a.announce(prefix, padded(room + 1));
         await b.loses(prefix);
-        await until(() => expect(JSON.stringify(lab.router.logs)).toContain(longer));
       },
     );
   });
