@@ -88,7 +88,7 @@ describe('the image', () => {
     await using container = await confined(179, { bgp })
       .withEntrypoint(RUN)
       .withExposedPorts(179)
-      .withWaitStrategy(logged(/serving/))
+      .withWaitStrategy(logged(/"supervisor","message":"started"/))
       .start();
     const endpoint = { host: '127.0.0.1', port: container.getMappedPort(179) };
     const peer = await Peer.connect(endpoint, { address: '127.0.0.1', id: '192.0.2.2' });
