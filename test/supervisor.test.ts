@@ -116,6 +116,16 @@ describe('stopping', () => {
     expect(router.log).not.toContain('restarting');
   });
 
+  test('SIGTERM in the middle of the start is a success too', async (context) => {
+    const router = await launch(context);
+    await vi.waitFor(() => expect(router.children()).toHaveProperty('nats'), {
+      timeout: 60_000,
+      interval: 5,
+    });
+    process.kill(router.pid, 'SIGTERM');
+    expect(await router.closed).toBe(0);
+  });
+
   test.for([
     ['the tools of this machine', {}],
     ['no setpriv', { PATH: root }],

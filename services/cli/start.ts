@@ -6,7 +6,7 @@ import { type Config, DEFAULT_TELEMETRY_PORT } from '../../shared/config/model.t
 import { parseEndpoint } from '../../shared/net/address.ts';
 import { createLogger } from '../../shared/telemetry/log.ts';
 import { attempt, CommandError, EXIT_USAGE } from './failure.ts';
-import { untilStopped } from './until-stopped.ts';
+import { stopIsSuccess } from './staying-up.ts';
 
 export interface Services {
   readonly actors: ActorTable;
@@ -40,6 +40,7 @@ const contactBus = Effect.fnUntraced(function* (name: string, { nats, log: { lev
 });
 
 export const start = Effect.fnUntraced(function* (services: Services, input: RunInput) {
+  yield* stopIsSuccess;
   if (input.name !== undefined && !NAME.test(input.name)) {
     const problem = '--name takes up to 128 letters, digits, dots, dashes and underscores, such as edge.1.';
     return yield* Effect.fail(new CommandError(problem, EXIT_USAGE));
@@ -70,5 +71,5 @@ export const start = Effect.fnUntraced(function* (services: Services, input: Run
     const { serveProbes } = yield* attempt(() => import('../../shared/telemetry/start.ts'));
     yield* serveProbes(probes);
   }
-  return yield* Effect.raceFirst(untilStopped, Effect.andThen(busReached, Effect.never));
+  return yield* Effect.andThen(busReached, Effect.never);
 }, Effect.scoped);

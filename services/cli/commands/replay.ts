@@ -15,7 +15,7 @@ import {
 } from '../../../shared/net/address.ts';
 import { attempt, CommandError, EXIT_USAGE } from '../failure.ts';
 import { warn, write } from '../output.ts';
-import { untilStopped } from '../until-stopped.ts';
+import { stopIsSuccess } from '../staying-up.ts';
 import { dumpFile } from './mrt.ts';
 import { BGP_PORT } from '../../../shared/net/numbers.ts';
 
@@ -159,8 +159,8 @@ const run = Effect.fnUntraced(function* (input: Input) {
   );
   yield* attempt(() => report(input, options, summary, performance.now() - started));
   if (input.once) return;
-  const hold = attempt(() => write('Holding the sessions. Ctrl-C closes them.\n').then(() => player.lost));
-  yield* Effect.raceFirst(untilStopped, hold);
+  yield* stopIsSuccess;
+  yield* attempt(() => write('Holding the sessions. Ctrl-C closes them.\n').then(() => player.lost));
 }, Effect.scoped);
 
 export const replay = Command.make('replay', parameters, run).pipe(
