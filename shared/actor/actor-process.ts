@@ -6,8 +6,16 @@ import { ActorError, type ActorRole, type Launch } from './launch.ts';
 import { parentDeathPrefix } from './tether.ts';
 import type { Incarnation } from './child.ts';
 
-/** Tables live outside the heap, so a larger young generation would only cost memory. */
-const V8_FLAGS: readonly string[] = ['--max-semi-space-size=2'];
+const V8_FLAGS: readonly string[] = [
+  // Tables live outside the heap, so a larger young generation would only cost memory, and one thread collects it best.
+  '--max-semi-space-size=2',
+  '--no-parallel-scavenge',
+  // The first routes meet cold code, and the compiler competes with them for cores. These make it finish sooner.
+  '--always-sparkplug',
+  '--max-inlined-bytecode-size=150',
+  '--max-inlined-bytecode-size-cumulative=250',
+  '--no-turbo-loop-peeling',
+];
 
 /**
  * Huge pages spare the tables most of their address translation misses. A fixed threshold makes glibc give a table's
