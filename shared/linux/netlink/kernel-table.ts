@@ -25,11 +25,15 @@ export class KernelTable {
     this.links = links;
     this.addresses = addresses;
     this.#linksUp = new Set(links.filter(({ up }) => up).map(({ index }) => index));
+    const subnets = new Map<string, Set<number>>();
     for (const { link, local, network } of addresses) {
       this.#own.add(formatAddress(local));
       const key = formatPrefix(network);
-      if (this.#linksUp.has(link))
-        this.#connected.set(key, [...(this.#connected.get(key) ?? []), { link, gateway: null }]);
+      if (this.#linksUp.has(link)) subnets.set(key, (subnets.get(key) ?? new Set<number>()).add(link));
+    }
+    for (const [key, members] of subnets) {
+      const hops = Array.from(members, (link) => ({ link, gateway: null }));
+      this.#connected.set(key, hops);
     }
   }
 

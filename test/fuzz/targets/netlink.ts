@@ -75,12 +75,13 @@ export function fuzz(run: Case): void {
     const datagram = run.input(() => run.several(2, () => run.pick([link, address, route, route])(run)));
     const decoded = run.attempt(RangeError, () => nl.decodeMessages(datagram).map(decode));
     if (decoded) run.accept();
-    for (const { link, address, route, action } of decoded ?? []) {
-      if (link) table = new KernelTable([...table.links, link], table.addresses);
-      if (address) {
-        checkValues(address.network, [address.local]);
-        table = new KernelTable(table.links, [...table.addresses, address]);
-      }
+    const [links, addresses] = ['link', 'address'].map((kind) =>
+      (decoded ?? []).flatMap((one) => one[kind] ?? []),
+    );
+    for (const { network, local } of addresses) checkValues(network, [local]);
+    if (links.length + addresses.length > 0)
+      table = new KernelTable([...table.links, ...links], [...table.addresses, ...addresses]);
+    for (const { route, action } of decoded ?? []) {
       if (!route) continue;
       checkValues(
         route.prefix,
