@@ -22,3 +22,8 @@ export function attempt<A>(work: (signal: AbortSignal) => Promise<A>): Effect.Ef
     catch: (error) => (error instanceof CommandError ? error : new CommandError(messageOf(error))),
   });
 }
+
+/** For a command that stays up: from here on, Ctrl-C and SIGTERM are how it is meant to end. */
+export function stopIsSuccess(): void {
+  process.exitCode = 0;
+}

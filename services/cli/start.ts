@@ -5,8 +5,7 @@ import type { ActorLoader, ActorRole, ActorTable } from '../../shared/actor/laun
 import { type Config, DEFAULT_TELEMETRY_PORT } from '../../shared/config/model.ts';
 import { parseEndpoint } from '../../shared/net/address.ts';
 import { createLogger } from '../../shared/telemetry/log.ts';
-import { attempt, CommandError, EXIT_USAGE } from './failure.ts';
-import { stopIsSuccess } from './staying-up.ts';
+import { attempt, CommandError, EXIT_USAGE, stopIsSuccess } from './failure.ts';
 
 export interface Services {
   readonly actors: ActorTable;
@@ -40,7 +39,7 @@ const contactBus = Effect.fnUntraced(function* (name: string, { nats, log: { lev
 });
 
 export const start = Effect.fnUntraced(function* (services: Services, input: RunInput) {
-  yield* stopIsSuccess;
+  stopIsSuccess();
   if (input.name !== undefined && !NAME.test(input.name)) {
     const problem = '--name takes up to 128 letters, digits, dots, dashes and underscores, such as edge.1.';
     return yield* Effect.fail(new CommandError(problem, EXIT_USAGE));

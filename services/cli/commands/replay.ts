@@ -13,9 +13,8 @@ import {
   parsePrefix,
   type Prefix,
 } from '../../../shared/net/address.ts';
-import { attempt, CommandError, EXIT_USAGE } from '../failure.ts';
+import { attempt, CommandError, EXIT_USAGE, stopIsSuccess } from '../failure.ts';
 import { warn, write } from '../output.ts';
-import { stopIsSuccess } from '../staying-up.ts';
 import { dumpFile } from './mrt.ts';
 import { BGP_PORT } from '../../../shared/net/numbers.ts';
 
@@ -159,7 +158,7 @@ const run = Effect.fnUntraced(function* (input: Input) {
   );
   yield* attempt(() => report(input, options, summary, performance.now() - started));
   if (input.once) return;
-  yield* stopIsSuccess;
+  stopIsSuccess();
   yield* attempt(() => write('Holding the sessions. Ctrl-C closes them.\n').then(() => player.lost));
 }, Effect.scoped);
 

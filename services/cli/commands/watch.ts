@@ -6,7 +6,7 @@ import { attributesText, pathName } from '../../../shared/api/path-words.ts';
 import { printable } from '../../../shared/telemetry/printable.ts';
 import type { ApiClient } from '../api-client.ts';
 import { apiFlags, optionalText, targetQuery, withApi } from '../api-flags.ts';
-import { CommandError } from '../failure.ts';
+import { CommandError, stopIsSuccess } from '../failure.ts';
 import { write } from '../output.ts';
 
 const CHANGE_WIDTH = 9;
@@ -56,8 +56,7 @@ async function follow(
   input: Command.Command.Config.Infer<typeof parameters>,
 ): Promise<void> {
   const { target, peer, only, json } = input;
-  // Ctrl-C is how a watch is meant to end.
-  process.exitCode = 0;
+  stopIsSuccess();
   const { chunks } = await client.stream('/v1/events', { ...targetQuery(target), peer, only });
   const decoder = new TextDecoder();
   let unfinished = '';

@@ -9,7 +9,7 @@ import { loopbackSite, narrowLoopbackSite, NO_LOOPBACK_ADDRESSES } from '../../.
 import type { TrialResult } from '../../../loadtest/trial/result.ts';
 import { Trial } from '../../../loadtest/trial/trial.ts';
 import { selfCommand } from '../children.ts';
-import { CommandError } from '../failure.ts';
+import { CommandError, stopIsSuccess } from '../failure.ts';
 import { styled, write } from '../output.ts';
 import { ProgressDisplay } from './progress.ts';
 
@@ -109,8 +109,7 @@ export async function runDemo(once: boolean, signal: AbortSignal): Promise<void>
   await write(summaryOf(result, peers));
   if (once) return;
   const advice = await thingsToTry(cluster);
-  // From here on, Ctrl-C is how the demo is meant to end.
-  process.exitCode = 0;
+  stopIsSuccess();
   await write(advice);
   await watch(trial, signal);
 }
