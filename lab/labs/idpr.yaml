@@ -87,8 +87,10 @@ links:
   - { between: [c2, e], bgp: false }
   - { between: [e, d], bgp: false }
 story:
-  - say: The gateways find each other, and flood their domains' policies.
-    ask: a
+  # A path may enter a domain at any gateway, and then stays there. The cut decides that it is c1.
+  - say: The link from a to c2 is out of service. The gateways find each other, and flood their domains' policies.
+    cut: [a, c2]
+  - ask: a
     command: idpr route 65001 65004
     prints: 65001 > 65003 > 65005 > 65004  chosen
     within: 2m
@@ -108,6 +110,12 @@ story:
     command: idpr route 65001 65004 --policy research
     prints: is 65001 > 65002 > 65004
   - { tcp: [a, d], path: [a, b, d], carrier: 35 }
+
+  - say: The link to c2 returns. The path stays where it is.
+    restore: [a, c2]
+  - { ask: a, command: show idpr gateways, prints: 10.0.4.2  up }
+  - { ask: c2, command: show idpr gateways, prints: 10.0.7.2  up }
+  - { ping: [a, d], path: [a, c1, e, d], carrier: 35 }
 
   - say: The gateway c1 is killed, and a repairs the path through c2.
     kill: c1
