@@ -25,9 +25,12 @@ export class Medium {
       { namespace: this.#namespace, device: port, addresses: [] },
     );
     router.ip(`link set dev ${MEDIUM_DEVICE} address ${stationOf(plan)}`);
+    // Down until it has stopped learning. Frames for an address that it had learnt would be overheard by nobody.
     this.#namespace.ip(
+      `link set dev ${port} down`,
       `link set dev ${port} master ${BRIDGE}`,
       `link set dev ${port} type bridge_slave learning off`,
+      `link set dev ${port} up`,
     );
   }
 
