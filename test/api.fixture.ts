@@ -4,13 +4,13 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { freeEndpoints } from '../loadtest/target/site.ts';
 import manifest from '../package.json' with { type: 'json' };
 import { terminate } from '../shared/actor/terminate.ts';
 import { Member } from '../shared/bus/member.ts';
 import { parseConfig } from '../shared/config/load.ts';
 import { contains, formatEndpoint, parseAddress, parsePrefix } from '../shared/net/address.ts';
 import { familyNamed } from '../shared/net/family.ts';
+import { freeEndpoints } from '../shared/net/free-endpoints.ts';
 import { sliceOf } from '../shared/rib/slice.ts';
 import { createLogger } from '../shared/telemetry/log.ts';
 

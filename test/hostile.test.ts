@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { freeEndpoints } from '../loadtest/target/site.ts';
 import { loadConfig } from '../shared/config/load.ts';
 import { formatEndpoint, parseEndpoint } from '../shared/net/address.ts';
+import { freeEndpoints } from '../shared/net/free-endpoints.ts';
 import { until } from './support/peer.ts';
 import { startRouter } from './support/router.ts';
 

@@ -1,9 +1,10 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { DAEMON_NAMES, whyNoDaemon } from '../loadtest/routers/daemon.ts';
-import { freeEndpoints, loopbackSite } from '../loadtest/target/site.ts';
+import { loopbackSite } from '../loadtest/target/site.ts';
 import { whyNoNamespaces } from '../shared/linux/namespace.ts';
 import { basics, tableDump, u16 } from '../shared/mrt/dump.fixture.ts';
+import { freeEndpoints } from '../shared/net/free-endpoints.ts';
 import { start } from './loadtest.fixture.ts';
 
 const SMALL = '--prefixes 600 --peers 5 --family both --rate 100 --seconds 1';

@@ -4,10 +4,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Background } from '../loadtest/routers/background.ts';
-import { freeEndpoints } from '../loadtest/target/site.ts';
 import manifest from '../package.json' with { type: 'json' };
 import { startNatsServer } from '../shared/nats-server/server.fixture.ts';
 import { formatEndpoint } from '../shared/net/address.ts';
+import { freeEndpoints } from '../shared/net/free-endpoints.ts';
 import { Peer, until } from './support/peer.ts';
 
 const ROLES = { east: 'edge', west: 'edge', rib: 'rib', api: 'api' };

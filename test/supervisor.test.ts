@@ -11,6 +11,7 @@ import { Member } from '../shared/bus/member.ts';
 import { loadConfig } from '../shared/config/load.ts';
 import { locateNatsServer } from '../shared/nats-server/locate.ts';
 import { startNatsServer } from '../shared/nats-server/server.fixture.ts';
+import { freeEndpoints } from '../shared/net/free-endpoints.ts';
 import { createLogger } from '../shared/telemetry/log.ts';
 
 const root = mkdtempSync(join(tmpdir(), 'supervisor '));
@@ -53,8 +54,7 @@ async function occupiedPort() {
 async function launch({ onTestFinished, task }, { external, port, env, crash, flags = [] } = {}) {
   const folder = mkdtempSync(join(root, 'run'));
   const file = join(folder, 'router.yaml');
-  const spare = await occupiedPort();
-  await spare.release();
+  const [spare] = await freeEndpoints(['127.0.0.1']);
   const settings = {
     router: { id: '192.0.2.1', asn: 65000, name: `r${task.id.replace(/\W|_/g, '')}` },
     rib: { partitions: 2, spares: 0 },

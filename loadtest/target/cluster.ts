@@ -13,11 +13,12 @@ import { type Command, type Namespace, signalProcess } from '../../shared/linux/
 import { EmbeddedServer } from '../../shared/nats-server/embedded.ts';
 import { locateNatsServer } from '../../shared/nats-server/locate.ts';
 import { type Endpoint, formatEndpoint } from '../../shared/net/address.ts';
+import { freeEndpoints } from '../../shared/net/free-endpoints.ts';
 import { createLogger } from '../../shared/telemetry/log.ts';
 import { Background } from '../routers/background.ts';
 import { LIMITS, type Scenario, type Victim } from '../scenario/model.ts';
 import { processTree, type Root } from '../trial/usage.ts';
-import { freeEndpoints, type Site } from './site.ts';
+import type { Site } from './site.ts';
 import { DEFAULT_ASN, type Target } from './target.ts';
 
 export interface ClusterOptions {

@@ -1,8 +1,7 @@
 /** Where a router that we start runs: on loopback, or in a namespace that is wired to one for the peers. */
-import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
 import { link, Namespace } from '../../shared/linux/namespace.ts';
-import { type Endpoint, formatPrefix, type Prefix } from '../../shared/net/address.ts';
+import { formatPrefix, type Prefix } from '../../shared/net/address.ts';
+import { freeEndpoints } from '../../shared/net/free-endpoints.ts';
 import { addressesIn, LOOPBACK_SOURCES } from './target.ts';
 
 export interface Site {
@@ -13,16 +12,6 @@ export interface Site {
   readonly accept: readonly string[];
   readonly routerNamespace?: Namespace;
   readonly peersNamespace?: Namespace;
-}
-
-/** Different ports that are free now. Null if an address is not one of this host's. */
-export async function freeEndpoints(hosts: readonly string[]): Promise<Endpoint[] | null> {
-  const servers = hosts.map((host) => createServer().listen(0, host));
-  const outcomes = await Promise.allSettled(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server) => (server.address() as AddressInfo | null)?.port ?? 0);
-  await Promise.all(servers.map((server) => new Promise((resolve) => server.close(resolve))));
-  if (outcomes.some(({ status }) => status === 'rejected')) return null;
-  return hosts.map((host, n) => ({ host, port: ports[n]! }));
 }
 
 /** Null where loopback has only its first address, as on macOS. */

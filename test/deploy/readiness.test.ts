@@ -3,9 +3,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { Background } from '../../loadtest/routers/background.ts';
-import { freeEndpoints } from '../../loadtest/target/site.ts';
 import { startNatsServer } from '../../shared/nats-server/server.fixture.ts';
 import { formatEndpoint } from '../../shared/net/address.ts';
+import { freeEndpoints } from '../../shared/net/free-endpoints.ts';
 import { until } from '../support/peer.ts';
 import { ROOT } from './tools.fixture.ts';
 

@@ -4,9 +4,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { nkeys } from '@nats-io/transport-node';
 import { Background } from '../../loadtest/routers/background.ts';
-import { freeEndpoints } from '../../loadtest/target/site.ts';
 import { runCommand } from '../../shared/linux/namespace.ts';
 import { locateNatsServer } from '../../shared/nats-server/locate.ts';
+import { freeEndpoints } from '../../shared/net/free-endpoints.ts';
 
 const UNLIMITED = { subs: -1, data: -1, payload: -1 };
 const base64 = (data) => Buffer.from(data).toString('base64url');

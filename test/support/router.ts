@@ -6,10 +6,10 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parse, stringify } from 'yaml';
 import { Background } from '../../loadtest/routers/background.ts';
-import { freeEndpoints } from '../../loadtest/target/site.ts';
 import type { ActorView } from '../../shared/bus/views.ts';
 import type { Command, Namespace } from '../../shared/linux/namespace.ts';
 import { type Endpoint, formatEndpoint, parseEndpoint } from '../../shared/net/address.ts';
+import { freeEndpoints } from '../../shared/net/free-endpoints.ts';
 import { Peer, type PeerOptions } from './peer.ts';
 
 const MIRRORBALL = fileURLToPath(new URL('../../dist/mirrorball.js', import.meta.url));

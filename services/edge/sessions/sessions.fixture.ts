@@ -4,6 +4,7 @@ import { connect, createServer } from 'node:net';
 import { expect, onTestFinished } from 'vitest';
 import { codesOf, KEEPALIVE, open, ROUTER } from '../../../shared/bgp/session.fixture.ts';
 import { parseConfig } from '../../../shared/config/load.ts';
+import { freeEndpoints } from '../../../shared/net/free-endpoints.ts';
 import { RecordingExchange, SOLITUDE } from './exchange.fixture.ts';
 import { Sessions } from './sessions.ts';
 
@@ -16,12 +17,7 @@ export async function listening(host, onSocket) {
   return server;
 }
 
-export async function freePort() {
-  const server = await listening('127.0.0.1');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
+export const freePort = async () => (await freeEndpoints(['127.0.0.1']))[0].port;
 
 export const CLIENTS = { clients: { asn: 65_000, accept: ['127.0.0.0/8', '::1/128'] } };
 
