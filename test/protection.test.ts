@@ -183,8 +183,15 @@ describe.skipIf(whyNot).each([
     writeFileSync(join(folder, 'bird'), birdConfig(NEW));
     bird.cli('configure', `"${join(folder, 'bird')}"`);
     await until(() => expect(established()).toEqual(GOOD));
-    const views = await peers();
-    const flapped = views.filter(({ state, flaps }) => state === 'established' && flaps > 0);
+    const isUp = ({ state }) => state === 'established';
+    const views = await until(async () => {
+      const all = await peers();
+      expect(all.filter(isUp).map(({ address }) => address)).toEqual(
+        expect.arrayContaining(GOOD.map((name) => sessions(NEW)[name][0])),
+      );
+      return all;
+    });
+    const flapped = views.filter((view) => isUp(view) && view.flaps > 0);
     expect(flapped.map(({ address }) => address)).toEqual(['10.0.1.2', 'fd00:2::2']);
     expect(flapped[0].lastError).toContain('Other Configuration Change: password changed');
     expect(JSON.stringify(views) + router.process.output).not.toMatch(new RegExp(`${OLD}|${NEW}`));

@@ -1,6 +1,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import {
   dial,
@@ -14,6 +15,7 @@ import { RESTART, ROUTER } from '../shared/bgp/session.fixture.ts';
 import { parseConfig } from '../shared/config/load.ts';
 import { signalProcess } from '../shared/linux/namespace.ts';
 import { startNatsServer } from '../shared/nats-server/server.fixture.ts';
+import { startRouter } from './support/router.ts';
 
 const [A, B, C, D] = ['127.0.1.1', '127.0.1.2', '127.0.1.3', '127.0.1.4'];
 
@@ -89,5 +91,36 @@ describe.runIf(process.platform === 'linux')('with the whole of 127/8, which onl
     await eventually(dialled).toEqual(['edge/w0', 'edge/w0']);
     expect((await session(A)).pid).not.toBe(a.pid);
     expect(b.socket.destroyed).toBe(false);
+  });
+
+  test('a peer that returns at another worker keeps its flaps and its last error', async () => {
+    await using router = await startRouter({
+      edge: { sessionsPerProcess: 2 },
+      bgp: { groups: { clients: { accept: '127.0.1.0/24' } } },
+    });
+    const view = async (address) =>
+      (await router.get('/v1/peers')).peers.find((peer) => peer.address === address);
+    const join = async (address) => {
+      const peer = await router.peer({ address });
+      await eventually(() => view(address)).toMatchObject({ state: 'established' });
+      const leave = async () => {
+        peer.close();
+        await eventually(async () => (await view(address)).state).not.toBe('established');
+      };
+      return { edge: (await view(address)).edge, leave };
+    };
+    await join(A);
+    const b = await join(B);
+    await join(C);
+    await b.leave();
+    const { lastError } = await view(B);
+    // The listener gives the place away once the worker has reported it free.
+    for (let d = await join(D); d.edge !== b.edge; d = await join(D)) {
+      await d.leave();
+      await sleep(2000);
+    }
+    expect((await join(B)).edge).not.toBe(b.edge);
+    expect(lastError).toEqual(expect.any(String));
+    expect(await view(B)).toMatchObject({ state: 'established', flaps: 1, lastError });
   });
 });

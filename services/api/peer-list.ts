@@ -45,18 +45,28 @@ function outranks(a: PeerView, b: PeerView): boolean {
   return lead === 0 ? a.since > b.since : lead > 0;
 }
 
+/** A peer may have had earlier sessions at other edges or workers, and each remembers only its own. */
+function merged(records: readonly HeldPeer[]): HeldPeer {
+  const best = records.reduce((one, other) => (outranks(other.peer, one.peer) ? other : one));
+  const flapped = records
+    .map(({ peer }) => peer)
+    .filter(({ flaps }) => flaps > 0)
+    .sort((a, b) => Date.parse(b.since) - Date.parse(a.since));
+  const flaps = flapped.reduce((sum, peer) => sum + peer.flaps, 0);
+  const lastError = best.peer.lastError ?? flapped[0]?.lastError ?? null;
+  return { ...best, peer: { ...best.peer, flaps, lastError } };
+}
+
 /** Sorted by address. Fails if no edge answers. */
 export async function mergedPeers(member: Member): Promise<{ peers: HeldPeer[]; unreachable: string[] }> {
   const edges = knownEdges(member);
   const answers = await Promise.allSettled(edges.map((edge) => peersOf(member, edge)));
   if (answers.every((answer) => answer.status === 'rejected')) throw answers[0]!.reason;
-  const byAddress = new Map<string, HeldPeer>();
-  for (const held of answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : []))) {
-    const rival = byAddress.get(held.order);
-    if (!rival || outranks(held.peer, rival.peer)) byAddress.set(held.order, held);
-  }
+  const byAddress = new Map<string, HeldPeer[]>();
+  for (const held of answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : [])))
+    byAddress.set(held.order, [...(byAddress.get(held.order) ?? []), held]);
   return {
-    peers: [...byAddress.values()].sort((a, b) => (a.order < b.order ? -1 : 1)),
+    peers: [...byAddress.values()].map(merged).sort((a, b) => (a.order < b.order ? -1 : 1)),
     unreachable: edges.filter((_, n) => answers[n]!.status === 'rejected').map((edge) => edge.name),
   };
 }
