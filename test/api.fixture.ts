@@ -40,7 +40,8 @@ export function route(prefix, pathCount = 1) {
 }
 
 export function peer(address, edge, state, more = {}) {
-  return { address, name: null, edge, state, since: new Date().toISOString(), families: [], ...more };
+  const since = new Date().toISOString();
+  return { address, name: null, edge, state, since, families: [], flaps: 0, lastError: null, ...more };
 }
 
 /** One path at a time, so that the end of a page can fall inside a prefix. */
